@@ -1,28 +1,28 @@
 """The statistics of stock and recruitment: the estimators behind the book."""
 
-from ._bootstrap import Bootstrap
-from ._both_sides import BothSidesFit, fit_both_sides
-from ._counting import ricker_optimum
-from ._curve_fit import CurveFit
-from ._curves import Curve
-from ._datasets import dataset_path, load_dataset
-from ._dynamics import DelayDifference
-from ._errors import DataError, FitWarning
-from ._fit import fit_curve, fit_ricker_summary
-from ._kernels import Kernel
-from ._many import fit_many
-from ._posterior import Posterior, grid_posterior
-from ._read_stock import read_stock
-from ._robustness import check_data, compare_curves, leave_one_out, retrospective
-from ._sigma_r import SigmaR, correct_sigma_r
-from ._simulators import simulate_manager, simulate_overexploited
-from ._spawner_error import (
+from srlib._advice.bootstrap import Bootstrap
+from srlib._base.datasets import dataset_path, load_dataset
+from srlib._base.errors import DataError, FitWarning
+from srlib._estimators.both_sides.fit_both_sides import BothSidesFit, fit_both_sides
+from srlib._estimators.counting_error.fit_spawner_error import (
     SpawnerErrorFit,
     fit_spawner_error,
     overexploitation_tests,
     spawner_error_sensitivity,
 )
-from ._table import read_table
+from srlib._estimators.counting_error.formulas import ricker_optimum
+from srlib._estimators.counting_error.simulators import simulate_manager, simulate_overexploited
+from srlib._estimators.production.kernels import Kernel
+from srlib._estimators.production.population_models import DelayDifference
+from srlib._estimators.production.posterior import Posterior, grid_posterior
+from srlib._estimators.regression.fit_curve import fit_curve, fit_ricker_summary
+from srlib._estimators.regression.result import CurveFit
+from srlib._estimators.sigma_r import SigmaR, correct_sigma_r
+from srlib._fitting.curves import Curve
+from srlib._reading.read_stock import read_stock
+from srlib._reading.table import read_table
+from srlib._review.many_stocks import fit_many
+from srlib._review.refits import check_data, compare_curves, leave_one_out, retrospective
 
 __all__ = [
     "Bootstrap",

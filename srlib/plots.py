@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
-from ._curve_fit import CurveFit
-from ._errors import DataError, FitWarning
+from srlib._base.errors import DataError, FitWarning
+from srlib._estimators.regression.result import CurveFit
 
 __all__ = ["plot_diagnostics", "plot_fit"]
 

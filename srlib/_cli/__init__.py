@@ -10,7 +10,8 @@ from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from .._datasets import shipped
+from srlib._base.datasets import shipped
+
 from ._handouts import handout
 
 _BOOK_NEEDS = "jupyter_book", "sphinx_exercise", "sphinx-mathjax-offline"

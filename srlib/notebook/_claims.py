@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._checks import check_option
-from .._datasets import shipped
-from .._report import digits
+from srlib._base.checks import check_option
+from srlib._base.datasets import shipped
+from srlib._base.display import digits
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._errors import FitWarning
-from .._report import digits
+from srlib._base.display import digits
+from srlib._base.errors import FitWarning
 
 
 def tidy_output() -> None:

@@ -1,0 +1,128 @@
+"""Checks on arguments, shared by every estimator."""
+
+import inspect
+from collections.abc import Collection, Hashable, Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from srlib._base.errors import DataError
+
+Array = NDArray[np.float64]
+
+
+def listing(items: Iterable[Hashable], most: int = 12) -> str:
+    """The first few items, for a message."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def check_option(name: str, value: Any, options: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in options:
+        raise DataError(f"Unknown {name} {value!r}. Choose from: {', '.join(options)}.")
+
+
+def check_number(
+    name: str, value: Any, low: float = -np.inf, high: float = np.inf, *, strict: bool = False
+) -> float:
+    """One finite number between two bounds, which it may not touch if `strict`."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if np.isfinite(number) and (low < number < high if strict else low <= number <= high):
+            return number
+    above, below = ("above", "below") if strict else ("at least", "at most")
+    limits = [f" {word} {x:g}" for word, x in ((above, low), (below, high)) if np.isfinite(x)]
+    raise DataError(f"{name} must be a finite number{' and'.join(limits)}, not {value!r}.")
+
+
+def check_count(name: str, value: Any, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise DataError(f"{name} must be a whole number, at least {least}, not {value!r}.")
+    return int(value)
+
+
+def generator(seed: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise DataError(f"seed must be a whole number, 0 or more, not {seed!r}.") from None
+
+
+def check_takes(role: str, function: Any, names: Collection[str], *first: str) -> None:
+    try:
+        inspect.signature(function).bind(*first, **dict.fromkeys(names))
+    except TypeError as error:
+        raise DataError(f"The {role} must take ({listing([*first, *names])}): {error}.") from None
+
+
+def check_level(level: Any) -> float:
+    return check_number("level", level, 0, 1, strict=True)
+
+
+def check_columns(data: Any, columns: Iterable[Hashable]) -> None:
+    if not isinstance(data, pd.DataFrame):
+        raise DataError(f"The data must be a pandas DataFrame, not a {type(data).__name__}.")
+    for column in columns:
+        count = list(data.columns).count(column)
+        if count == 0:
+            raise DataError(
+                f"The data have no column {column!r}. They have: {listing(data.columns, 30)}. "
+                "Rename the right one."
+            )
+        if count > 1:
+            raise DataError(f"The data have {count} columns named {column!r}. Keep one.")
+
+
+def as_numbers(name: str, values: Any, place: str = "row", labels: Any = None) -> Array:
+    """A new one-dimensional array, with NaN for blanks. Text and infinities are refused.
+
+    An error points at `place` and the label, which defaults to a Series' index or the position.
+    """
+    if labels is None and isinstance(values, pd.Series):
+        labels = values.index
+    raw = np.atleast_1d(values if hasattr(values, "dtype") else np.array(values, dtype=object))
+    if raw.ndim > 1:
+        raise DataError(f"{name} must be one column of numbers, not of shape {raw.shape}.")
+    if raw.dtype.kind in "bmMc":
+        raise DataError(f"{name} holds {raw.dtype} values. It must hold real numbers.")
+    if raw.dtype.kind in "iuf" or all(type(cell) in (int, float) for cell in raw):
+        numbers, text = raw.astype(float), np.zeros(len(raw), bool)
+    else:
+        cells = pd.Series(raw, dtype=object).replace(r"^\s*$", None, regex=True)
+        numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan, copy=True)
+        text = np.isnan(numbers) & cells.notna().to_numpy()
+    for bad, what in ((text, "text"), (np.isinf(numbers), "an infinite value")):
+        if bad.any():
+            first = int(bad.argmax())
+            raise DataError(
+                f"{name} holds {what}, '{raw[first]}', in {place} "
+                f"{first if labels is None else labels[first]}. Put a number there, or a blank."
+            )
+    return numbers
+
+
+def as_years(values: Any, labels: Any = None) -> Array:
+    """Whole years, with NaN for blanks."""
+    years = as_numbers("Column 'year'", values, labels=labels)
+    if (fractional := years % 1 > 0).any():
+        raise DataError(f"Column 'year' holds {years[fractional][0]:g}. Use whole years.")
+    return years
+
+
+def as_spawners(values: Any) -> Array:
+    """The spawner levels at which a curve is wanted."""
+    spawners = as_numbers("spawners", values, "position")
+    if (spawners < 0).any():
+        raise DataError(f"spawners holds {np.nanmin(spawners):g}. They cannot be negative.")
+    return spawners
+
+
+def as_list(value: Any) -> list[Any]:
+    """None, one item or several, as a list."""
+    if value is None:
+        return []
+    return list(value) if np.iterable(value) and not isinstance(value, str) else [value]

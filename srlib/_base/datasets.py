@@ -1,0 +1,46 @@
+"""The files that ship with the library."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from srlib._base.checks import check_option
+
+
+def shipped(name: str) -> Path:
+    """A top-level file or folder of the project: in the package if installed from a wheel."""
+    package = Path(__file__).parents[1]
+    return (package if (package / "data").is_dir() else package.parent) / name
+
+
+def load_dataset(name: str) -> pd.DataFrame:
+    """Load one of the book's example series, in its published units.
+
+    Parameters
+    ----------
+    name
+        ``"pink_salmon"``, ``"chilko_sockeye"``, ``"skeena_sockeye"``, ``"hecate_cod"``,
+        ``"sardine_wts"``, ``"sardine_cts"``, ``"namibian_hake"`` or ``"albacore"``.
+        The book's data page gives the source, units and caveats of each.
+
+    Examples
+    --------
+    >>> srlib.load_dataset("skeena_sockeye").head(2)
+       year  spawners  recruits
+    0  1940       963      2215
+    1  1941       572      1334
+    """
+    return pd.read_csv(dataset_path(name))
+
+
+def dataset_path(name: str) -> Path:
+    """The file behind :func:`load_dataset`, for trying out :func:`read_stock`.
+
+    Examples
+    --------
+    >>> srlib.dataset_path("albacore").name
+    'albacore.csv'
+    """
+    files = {path.stem: path for path in shipped("data").glob("*.csv") if path.stem != "claims"}
+    check_option("dataset", name, sorted(files))
+    return files[name]

@@ -1,0 +1,46 @@
+"""How a result shows itself, at a prompt and in a notebook."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from html import escape
+
+import pandas as pd
+
+from srlib._base.checks import listing
+
+
+class Report:
+    """Base of every result: a title, a short table and notes, as text or as HTML."""
+
+    def _describe(self) -> tuple[str, pd.DataFrame, list[str]]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        title, table, notes = self._describe()
+        return "\n".join([title, table.to_string(float_format=digits, na_rep=""), *notes])
+
+    def _repr_html_(self) -> str:
+        title, table, notes = self._describe()
+        body = table.to_html(float_format=digits, na_rep="", border=0)
+        # The classes keep MathJax from reading a $ in someone's column name as a formula.
+        return (
+            '<div class="srlib-report tex2jax_ignore mathjax_ignore">'
+            f"<p><strong>{escape(title)}</strong></p>{body}"
+            f"<p>{'<br>'.join(map(escape, notes))}</p></div>"
+        )
+
+
+def digits(value: float) -> str:
+    """Four significant digits, but fish counted in millions stay free of exponents."""
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e10 else f"{value:.4g}"
+
+
+def excluded_notes(excluded: Mapping[Hashable, str]) -> list[str]:
+    notes = []
+    for reason in dict.fromkeys(excluded.values()):
+        labels = [label for label, why in excluded.items() if why == reason]
+        notes.append(f"Left out {len(labels)} ({reason}): {listing(labels)}")
+    return notes
+
+
+def flag_notes(flags: Iterable[str], meanings: Mapping[str, str]) -> list[str]:
+    return [f"Flag {flag}: {meanings[flag]}" for flag in flags]

@@ -1,0 +1,154 @@
+"""From a user's table to the spawner-recruit pairs that an estimator may use."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from srlib._base.checks import Array, as_list, as_numbers, as_years, check_columns, listing
+from srlib._base.errors import DataError, TooFewRows
+
+MISSING, NOT_POSITIVE, BY_REQUEST = "missing", "zero or negative", "by request"
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A table as bare arrays, which are far quicker than a DataFrame to cut into stocks."""
+
+    rows: np.ndarray
+    years: np.ndarray | None
+    stocks: np.ndarray | None
+    values: dict[str, np.ndarray]
+
+    @classmethod
+    def of(cls, data: pd.DataFrame, also: Sequence[str] = ()) -> "Columns":
+        names = list(dict.fromkeys(["spawners", "recruits", *also]))
+        check_columns(data, names)
+        years, stocks = _labelling(data, "year"), _labelling(data, "stock")
+        # Many files call spawner abundance "stock"; a copy of the spawners is no label.
+        if stocks is not None and pd.Series(stocks).equals(pd.Series(data["spawners"].to_numpy())):
+            stocks = None
+        plain = data.index.is_unique and data.index.nlevels == 1
+        return cls(
+            data.index.to_numpy() if plain else np.arange(len(data)),
+            years,
+            stocks,
+            {name: data[name].to_numpy() for name in names},
+        )
+
+    def take(self, positions: np.ndarray) -> "Columns":
+        return Columns(
+            self.rows[positions],
+            None if self.years is None else self.years[positions],
+            None if self.stocks is None else self.stocks[positions],
+            {name: column[positions] for name, column in self.values.items()},
+        )
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The usable rows, in year order, and a record of the rest."""
+
+    values: dict[str, Array]
+    labels: np.ndarray  # years, or row labels where the data have no years
+    dated: bool
+    positions: np.ndarray  # where each usable row stands in the user's table
+    excluded: dict[Hashable, str]  # year or row: reason
+    left_out: dict[str, np.ndarray]  # the cells of those rows, as given
+
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.values, pd.Index(self.labels, name=_place(self.dated)))
+
+
+def usable_pairs(columns: Columns, *, least: int, exclude: Any = None) -> Pairs:
+    """Keep the complete rows with positive spawners and recruits; there must be `least`."""
+    _refuse_mixed_stocks(columns.stocks)
+    dated = columns.years is not None
+    labels, undated = columns.rows.astype(object), np.zeros(len(columns.rows), bool)
+    if dated:
+        years = as_years(columns.years, columns.rows)
+        undated = np.isnan(years)
+        labels[undated] = [f"row {row}" for row in labels[undated]]
+        labels[~undated] = years[~undated].astype(int).tolist()
+    requested = np.zeros(len(labels), bool)
+    for label in as_list(exclude):
+        if isinstance(label, bool | np.bool_):
+            raise DataError(f"exclude takes the {_place(dated)}s to leave out, not True or False.")
+        if not (match := labels == label).any():
+            raise DataError(f"Cannot exclude {label!r}: the data have no such {_place(dated)}.")
+        requested |= match
+
+    # Rows excluded by request are never parsed: what they hold must change nothing.
+    values = np.full((len(columns.values), len(labels)), np.nan)
+    for row, (name, cells) in zip(values, columns.values.items(), strict=True):
+        row[~requested] = as_numbers(
+            f"Column {name!r}", cells[~requested], _place(dated), labels[~requested]
+        )
+    reasons = np.full(len(labels), "", object)
+    reasons[(values[:2] <= 0).any(axis=0)] = NOT_POSITIVE
+    reasons[undated | np.isnan(values).any(axis=0)] = MISSING
+    reasons[requested] = BY_REQUEST
+    used, unused = np.flatnonzero(reasons == ""), np.flatnonzero(reasons != "")
+    if dated:
+        used = used[np.argsort(years[used])]
+        if (repeats := labels[used[1:]][np.diff(years[used]) == 0]).size:
+            raise DataError(
+                f"These years are repeated: {listing(dict.fromkeys(repeats))}. Keep one row per "
+                "year. If the table holds several stocks, select one, or use fit_many."
+            )
+    if len(used) < least:
+        raise TooFewRows(
+            f"Too few usable rows: {len(used)} of {len(labels)}, and this needs {least}. A usable "
+            f"row has {listing(columns.values)}, with spawners and recruits above zero."
+        )
+    for name, row in zip(columns.values, values[:, used], strict=True):
+        if name != "recruits" and np.ptp(row) <= 1e-9 * np.abs(row).max():
+            raise DataError(
+                f"Column {name!r} never varies, so the data cannot show its effect. "
+                "Add years in which it differs."
+            )
+    excluded = dict(zip(labels[unused], reasons[unused], strict=True))
+    last = list(dict(zip(labels[unused], unused, strict=True)).values())  # one row per label
+    return Pairs(
+        dict(zip(columns.values, values[:, used], strict=True)),
+        years[used].astype(int) if dated else columns.rows[used],
+        dated,
+        used,
+        excluded,
+        {name: cells[last] for name, cells in columns.values.items()},
+    )
+
+
+def dropped_notice(excluded: dict[Hashable, str]) -> list[str]:
+    """The sentence that a warning owes the user when a logarithm cost them rows."""
+    dropped = [label for label, why in excluded.items() if why == NOT_POSITIVE]
+    if not dropped:
+        return []
+    return [f"Left out {len(dropped)} zero or negative, with no logarithm: {listing(dropped)}."]
+
+
+def _labelling(data: pd.DataFrame, name: str) -> np.ndarray | None:
+    """The column or index level with this name, in any letter case."""
+    for column in [name] if name in data else data.columns:
+        if str(column).lower() == name:
+            check_columns(data, [column])
+            return data[column].to_numpy()
+    for level, label in enumerate(data.index.names):
+        if str(label).lower() == name:
+            return data.index.get_level_values(level).to_numpy()
+    return None
+
+
+def _place(dated: bool) -> str:
+    return "year" if dated else "row"
+
+
+def _refuse_mixed_stocks(stocks: np.ndarray | None) -> None:
+    names = [] if stocks is None else [name for name in pd.unique(stocks) if pd.notna(name)]
+    if len(names) > 1:
+        raise DataError(
+            f"Column 'stock' names {len(names)} stocks: {listing(names, 5)}. Select one stock, or "
+            "use fit_many. If that column is not a name, drop it."
+        )

@@ -1,0 +1,1 @@
+"""One entry for each chapter of the book. No estimator imports another."""

@@ -1,0 +1,402 @@
+"""Posterior probabilities on a grid, and what a manager asks of them (Walters and Ludwig 1994)."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from srlib._base.checks import (
+    Array,
+    as_list,
+    check_count,
+    check_level,
+    check_number,
+    check_option,
+    check_takes,
+    generator,
+    listing,
+)
+from srlib._base.display import Report
+from srlib._base.errors import DataError, warn
+from srlib._base.usable_rows import dropped_notice
+from srlib._estimators.production.grid import BLOCK, Grid, cut_off, other_axes, too_coarse
+from srlib._estimators.production.kernels import Kernel
+from srlib._estimators.production.log_density import Assessment
+from srlib._estimators.production.population_models import DelayDifference, dynamics_of
+
+Quantity = Callable[[pd.DataFrame], Any]
+
+_FLAGS = {
+    "cut_off_by_grid": "The grid's edge cuts off the posterior of {}, so the answer depends on "
+    "where the grid ends. Widen it, or defend that end as a prior.",
+    "grid_too_coarse": "The posterior is narrower than the grid's steps in {}, so a few cells "
+    "carry it. Use more values, or zoom().",
+}
+_MOST_KEPT = 400_000
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Posterior(Report):
+    """What :func:`grid_posterior` returns.
+
+    Besides the parameters, it knows ``msy``, the ``biomass`` left after the last catch, and
+    ``depletion``: that biomass over ``k``, or over the first year's if the model has no ``k``.
+    These come from the cells that hold all but 10⁻⁹ of the probability, or from a stratified
+    sample of 400,000 if there are more.
+
+    Attributes
+    ----------
+    probability : ndarray
+        Of each cell, with an axis for each entry of `grid`. It sums to 1.
+    grid : dict
+        The values of each parameter that varies.
+    mode : Series
+        The most probable cell. The paper warns against setting policy by it.
+    excluded : dict
+        For each index, the years without a usable value, and why.
+    flags : tuple of str
+        ``cut_off_by_grid`` or ``grid_too_coarse``.
+
+    Examples
+    --------
+    >>> grid = {"r": np.linspace(0.1, 0.8, 300), "k": np.linspace(1500, 6000, 300)}
+    >>> hake = srlib.grid_posterior(srlib.load_dataset("namibian_hake"), "schaefer", grid=grid)
+    >>> hake.decision_table([200, 320], years=20).round(1).to_numpy().ravel().tolist()
+    [1.0, 0.1]
+    """
+
+    probability: Array
+    grid: dict[str, Array]
+    mode: pd.Series
+    excluded: dict[str, dict[Hashable, str]]
+    flags: tuple[str, ...]
+    _doubts: dict[str, str] = field(repr=False)
+    _assessment: Assessment = field(repr=False)
+    _grid: Grid = field(repr=False)
+
+    def marginal(self, name: str, across: str | None = None) -> pd.Series | pd.DataFrame:
+        r"""The probability of each value of a parameter, or of each pair with a second one.
+
+        .. math:: P(\theta_1 \mid Y) = \sum_{\theta_2, \theta_3, \ldots} P(\theta \mid Y)
+
+        Examples
+        --------
+        >>> grid = {"r": np.linspace(0.1, 0.8, 300), "k": np.linspace(1500, 6000, 300)}
+        >>> hake = srlib.grid_posterior(srlib.load_dataset("namibian_hake"), grid=grid)
+        >>> round(float(hake.marginal("r").loc[:0.3].sum()), 2)  # the chance that r ≤ 0.3
+        0.08
+        """
+        names = [name] if across is None else [name, across]
+        for one in names:
+            check_option("parameter", one, self.grid)
+        if name == across:
+            raise DataError("Give two different parameters.")
+        axes = [list(self.grid).index(one) for one in names]
+        sums = self.probability.sum(axis=other_axes(self.probability, axes))
+        labels = [pd.Index(self.grid[one], name=one) for one in names]
+        if across is None:
+            return pd.Series(sums, labels[0], name="probability")
+        return pd.DataFrame(sums if axes[0] < axes[1] else sums.T, *labels)
+
+    def distribution(self, quantity: str | Quantity) -> pd.Series:
+        r"""The probability of each value of a quantity, in order of value.
+
+        .. math:: P(g = x \mid Y) = \sum_{\theta:\ g(\theta) = x} P(\theta \mid Y)
+
+        Give its name, or a function of a DataFrame like that of :meth:`draw`.
+
+        Examples
+        --------
+        >>> grid = {"r": np.linspace(0.1, 0.8, 300), "k": np.linspace(1500, 6000, 300)}
+        >>> hake = srlib.grid_posterior(srlib.load_dataset("namibian_hake"), grid=grid)
+        >>> round(float(hake.distribution("msy").loc[250:].sum()), 2)  # the chance of 250 or more
+        0.85
+        """
+        cells, weights = self._kept_table, self._kept[1]
+        if not callable(quantity):
+            check_option("quantity", quantity, list(cells))
+        values = np.asarray(
+            quantity(cells.copy()) if callable(quantity) else cells[quantity], float
+        )
+        if values.shape != weights.shape or np.isnan(values).any():
+            raise DataError("A derived quantity must give one number, not NaN, for every row.")
+        return pd.Series(weights, name="probability").groupby(values).sum()
+
+    def summary(self, level: float = 0.95, **derived: Quantity) -> pd.DataFrame:
+        r"""The mean, median and central interval of everything, and of any quantities you add.
+
+        .. math:: E(g \mid Y) = \sum_\theta g(\theta)\, P(\theta \mid Y)
+
+        Examples
+        --------
+        >>> grid = {"r": np.linspace(0.1, 0.8, 300), "k": np.linspace(1500, 6000, 300)}
+        >>> hake = srlib.grid_posterior(srlib.load_dataset("namibian_hake"), grid=grid)
+        >>> hake.summary(b_msy=lambda cells: cells["k"] / 2).loc["b_msy"].round(-1).to_dict()
+        {'mean': 1450.0, 'median': 1440.0, 'lower': 1230.0, 'upper': 1750.0}
+        """
+        tail = (1 - check_level(level)) / 2
+        shares, rows = np.array([0.5, tail, 1 - tail]), {}
+        for name, values in self.grid.items():
+            # A grid value stands for its whole cell, so interpolate between the cells' edges.
+            marginal = self.marginal(name).to_numpy()
+            edges = np.concatenate([values[:1], (values[1:] + values[:-1]) / 2, values[-1:]])
+            rows[name] = [marginal @ values, *np.interp(shares, np.r_[0, marginal.cumsum()], edges)]
+        known = [name for name in self._kept_table if name not in (*self.grid, *self._grid.fixed)]
+        for name, quantity in [*zip(known, known, strict=True), *derived.items()]:
+            odds = self.distribution(quantity)
+            spots = np.minimum(odds.cumsum().searchsorted(shares), len(odds) - 1)
+            rows[name] = [odds.to_numpy() @ odds.index.to_numpy(), *odds.index[spots]]
+        return pd.DataFrame.from_dict(rows, "index", columns=["mean", "median", "lower", "upper"])
+
+    def draw(self, size: int, *, seed: int | None = None) -> pd.DataFrame:
+        """Cells drawn at random by their probability, with their derived quantities.
+
+        Examples
+        --------
+        >>> grid = {"r": np.linspace(0.1, 0.8, 300), "k": np.linspace(1500, 6000, 300)}
+        >>> hake = srlib.grid_posterior(srlib.load_dataset("namibian_hake"), grid=grid)
+        >>> hake.draw(100, seed=1).columns.tolist()
+        ['r', 'k', 'msy', 'biomass', 'depletion']
+        """
+        rng, weights = generator(seed), self._kept[1]
+        rows = rng.choice(len(weights), check_count("size", size), p=weights)
+        return self._kept_table.iloc[rows].reset_index(drop=True)
+
+    def decision_table(
+        self,
+        catches: ArrayLike,
+        *,
+        years: int = 10,
+        threshold: float | Sequence[float] = 0.2,
+        relative_to: str = "unfished",
+    ) -> pd.DataFrame:
+        r"""For each constant catch (down), the chance of staying above each threshold (across).
+
+        .. math:: P\big(\min_t B_t > \text{threshold} \mid Y\big)
+
+        Biomass must be above it after every one of the `years` catches. The threshold is a share
+        of ``"unfished"`` or of ``"current"`` biomass, or is ``"absolute"``. The projection has no
+        process error, so the real odds are less certain than these.
+
+        Examples
+        --------
+        >>> grid = {"r": np.linspace(0.1, 0.8, 300), "k": np.linspace(1500, 6000, 300)}
+        >>> hake = srlib.grid_posterior(srlib.load_dataset("namibian_hake"), grid=grid)
+        >>> hake.decision_table([250, 300], years=20, threshold=0.4)[0.4].round(2).tolist()
+        [0.99, 0.11]
+        """
+        check_option("relative_to", relative_to, ["unfished", "current", "absolute"])
+        levels = [check_number("A catch", catch, 0) for catch in as_list(catches)]
+        limits = np.array([check_number("threshold", one, 0) for one in as_list(threshold)])
+        years, (cells, weights) = check_count("years", years), self._kept
+        odds = np.zeros((len(levels), len(limits)))
+        for part, params in self._blocks(cells):
+            for row, catch in zip(odds, levels, strict=True):
+                path = self._assessment.biomass(params, len(cells[part]), np.full(years, catch))
+                bases = {"unfished": params.get("k", path[0]), "current": path[-years - 1]}
+                floor = limits[:, None] * bases.get(relative_to, 1)
+                row += (path[-years:].min(axis=0) > floor) @ weights[part]
+        columns = pd.Index(limits, name=f"above ({relative_to})")
+        return pd.DataFrame(np.minimum(odds, 1), pd.Index(levels, name="catch"), columns)
+
+    def zoom(self, points: int | None = None, *, progress: bool = True) -> "Posterior":
+        """The posterior again, on the part of each range that holds all but a millionth of it.
+
+        Each parameter gets `points` values, by default as many as before. Zooming cannot widen a
+        range, and from a very coarse grid it may need repeating.
+
+        Examples
+        --------
+        >>> grid = {"r": np.linspace(0.1, 0.8, 300), "k": np.linspace(1500, 6000, 300)}
+        >>> hake = srlib.grid_posterior(srlib.load_dataset("namibian_hake"), grid=grid)
+        >>> hake.zoom().grid["r"][[0, -1]].round(2).tolist()
+        [0.11, 0.72]
+        """
+        axes: dict[str, Any] = dict(self._grid.fixed)
+        for name, values in self.grid.items():
+            first, last = self.marginal(name).cumsum().searchsorted([5e-7, 1 - 5e-7])
+            low, high = values[np.clip([first - 2, last + 2], 0, len(values) - 1)]
+            count = len(values) if points is None else check_count("points", points, 2)
+            axes[name] = np.linspace(low, high, count) if low < high else values
+        return _sweep(self._assessment, Grid.of(axes), progress)
+
+    def ridge(self, along: str, over: str) -> pd.DataFrame:
+        r"""For each grid value of `along`, the best value of `over`, searched off the grid.
+
+        .. math:: \hat\theta_\text{over} = \arg\max_{\theta_\text{over}} P(\theta \mid Y)
+
+        Other parameters stay at the mode. ``log_density`` is −inf, and the value NaN, where
+        nothing in the range of `over` is possible.
+
+        Examples
+        --------
+        >>> grid = {"r": np.linspace(0.1, 0.8, 300), "k": np.linspace(1500, 6000, 300)}
+        >>> hake = srlib.grid_posterior(srlib.load_dataset("namibian_hake"), grid=grid)
+        >>> hake.ridge("r", "k")["k"].iloc[[100, 200]].round(-1).tolist()
+        [3030.0, 2090.0]
+        """
+        self.marginal(along, over)  # checks both names
+        line, (least, most) = self.grid[along], self.grid[over][[0, -1]]
+        low, high, rows = np.full(len(line), least), np.full(len(line), most), np.arange(len(line))
+        for count in (200, 21, 21, 21, 21, 21):
+            tried = np.linspace(low, high, count, axis=1)
+            logs = self.log_density(**{**self.mode, along: line[:, None], over: tried})
+            best = logs.argmax(axis=1)
+            low, high = (tried[rows, np.clip(best + side, 0, count - 1)] for side in (-1, 1))
+        height = logs[rows, best]
+        columns = {
+            over: np.where(height > -np.inf, tried[rows, best], np.nan),
+            "log_density": height,
+        }
+        return pd.DataFrame(columns, pd.Index(line, name=along))
+
+    def log_density(self, **params: ArrayLike) -> Array:
+        r"""The log of kernel times prior, unnormalised, at any values on or off the grid.
+
+        .. math:: \ln \pi(\theta) + \sum_j w_j \ln L_j(\theta)
+
+        Examples
+        --------
+        >>> grid = {"r": np.linspace(0.1, 0.8, 300), "k": np.linspace(1500, 6000, 300)}
+        >>> hake = srlib.grid_posterior(srlib.load_dataset("namibian_hake"), grid=grid)
+        >>> hake.log_density(r=0.37, k=[500, 2800]).round(1).tolist()  # 500 is fished out
+        [-inf, 11.0]
+        """
+        if set(params) != set(self.grid):
+            raise DataError(f"Give a value for each of these, and no others: {listing(self.grid)}.")
+        arrays = np.broadcast_arrays(*(np.asarray(values, float) for values in params.values()))
+        flat = dict(zip(params, map(np.ravel, arrays), strict=True)) | self._grid.fixed
+        return self._assessment.log_density(flat, arrays[0].size).reshape(arrays[0].shape)
+
+    @cached_property
+    def _kept(self) -> tuple[np.ndarray, Array]:
+        """The flat positions and weights of the cells that derived quantities come from."""
+        flat, step = self.probability.ravel(), 1_000_000
+        parts = [(start, flat[start : start + step]) for start in range(0, flat.size, step)]
+        least = 1e-9 / flat.size
+        if sum(np.count_nonzero(part > least) for _, part in parts) <= _MOST_KEPT:
+            cells = np.concatenate([start + np.flatnonzero(part > least) for start, part in parts])
+            return cells, flat[cells] / flat[cells].sum()
+        # One cell from each equal slice of probability. The jitter is fixed so that the answer
+        # repeats, and is there so that the slices cannot fall into step with the grid.
+        marks = (np.arange(_MOST_KEPT) + np.random.default_rng(0).random(_MOST_KEPT)) / _MOST_KEPT
+        found, below = [], 0.0
+        for start, part in parts:
+            running = below + part.cumsum()
+            found.append(
+                start + running.searchsorted(marks[(marks > below) & (marks <= running[-1])])
+            )
+            below = running[-1]
+        cells, counts = np.unique(np.concatenate(found), return_counts=True)
+        return cells, counts / counts.sum()
+
+    @cached_property
+    def _kept_table(self) -> pd.DataFrame:
+        tables, cells = [], self._kept[0]
+        for part, params in self._blocks(cells):
+            path = self._assessment.biomass(params, len(cells[part]))
+            with np.errstate(all="ignore"):
+                msy = self._assessment.dynamics._msy(params)
+            derived = {
+                "msy": msy,
+                "biomass": path[-1],
+                "depletion": path[-1] / params.get("k", path[0]),
+            }
+            derived = {n: v for n, v in derived.items() if v is not None and n not in params}
+            tables.append(pd.DataFrame(params | derived))
+        return pd.concat(tables, ignore_index=True)
+
+    def _blocks(self, cells: np.ndarray) -> Iterator[tuple[slice, dict[str, Any]]]:
+        for start in range(0, len(cells), BLOCK):
+            part = slice(start, start + BLOCK)
+            yield part, self._grid.at(cells[part])
+
+    def _describe(self) -> tuple[str, pd.DataFrame, list[str]]:
+        model = self._assessment.dynamics
+        notes = [f"{self.probability.size:,} cells; central 95% intervals"]
+        notes += [f"{name} is fixed at {value:g}" for name, value in self._grid.fixed.items()]
+        notes += [
+            f"Years with no usable {name} ({len(years)}): {listing(years, 6)}"
+            for name, years in self.excluded.items()
+            if years
+        ]
+        notes += [f"Flag {flag}: {words}" for flag, words in self._doubts.items()]
+        return f"Posterior, {model._name}: {model._equation}", self.summary(), notes
+
+
+def grid_posterior(
+    catches: pd.DataFrame,
+    model: str | DelayDifference | Callable[..., Any] = "schaefer",
+    *,
+    grid: Mapping[str, ArrayLike],
+    index: str | Sequence[str] | Mapping[str, Kernel] = "cpue",
+    prior: Callable[..., Any] | Mapping[str, Callable[..., Any]] | None = None,
+    progress: bool = True,
+) -> Posterior:
+    r"""The probability of each combination of parameters, given catches and abundance indices.
+
+    .. math:: P(\theta \mid Y) \propto \pi(\theta) \prod_j L_j(\theta)^{w_j}
+
+    Each index is compared with biomass at the start of its year. A stock that could not have
+    yielded every catch, the last included, has probability zero.
+
+    Parameters
+    ----------
+    catches
+        Columns ``year``, ``catch`` and the indices, with no gap in the years. An index may have
+        blanks.
+    model
+        ``"schaefer"`` or ``"fox"``, with parameters ``r`` and ``k``; ``"pella_tomlinson"``, which
+        adds ``shape`` (1 is Schaefer, 0 is Fox); or a :class:`DelayDifference`. Each starts at
+        ``k``, unless the grid has ``initial_depletion``. Or your own ``function(catch, **params)``,
+        which gets an array of each parameter and returns biomass with years down and cells
+        across: a row for the start of each year, and one more.
+    grid
+        Increasing values of each parameter, or one number to fix it. They may be uneven: each
+        cell counts for its width. The limit is 100 million cells.
+    index
+        A column, a list of columns, or a dict from each column to its :class:`Kernel`.
+    prior
+        Flat by default. Or a dict from parameters to density functions, or one function of all
+        the parameters, by name, that gives their joint density.
+
+    Examples
+    --------
+    >>> grid = {"r": np.linspace(0.1, 0.8, 300), "k": np.linspace(1500, 6000, 300)}
+    >>> hake = srlib.grid_posterior(srlib.load_dataset("namibian_hake"), "schaefer", grid=grid)
+    >>> round(float(hake.summary().loc["msy", "mean"]), 1), hake.flags
+    (260.1, ())
+    """
+    cells, dynamics = Grid.of(grid), dynamics_of(model)
+    dynamics._check(cells.axes | {name: np.array([v]) for name, v in cells.fixed.items()})
+    if isinstance(prior, Mapping):
+        for name in prior:
+            check_option("parameter in the prior", name, grid)
+    elif callable(prior):
+        check_takes("prior", prior, grid)
+    densities = prior.values() if isinstance(prior, Mapping) else [prior]
+    if prior is not None and not all(map(callable, densities)):
+        raise DataError("A prior must be a density function, such as a SciPy distribution's .pdf.")
+    return _sweep(Assessment.of(catches, dynamics, index, prior), cells, progress)
+
+
+def _sweep(assessment: Assessment, grid: Grid, progress: bool) -> Posterior:
+    threads = assessment.dynamics._thread_safe and assessment.prior is None
+    probability = grid.probabilities(assessment.log_density, threads=threads, progress=progress)
+    found: dict[str, list[str]] = {flag: [] for flag in _FLAGS}
+    for axis, (name, values) in enumerate(grid.axes.items()):
+        if cut_off(name, values, probability.sum(axis=other_axes(probability, [axis]))):
+            found["cut_off_by_grid"].append(name)
+        if too_coarse(probability, axis):
+            found["grid_too_coarse"].append(name)
+    doubts = {flag: _FLAGS[flag].format(listing(names)) for flag, names in found.items() if names}
+    dropped = [line for years in assessment.excluded.values() for line in dropped_notice(years)]
+    warn([*dropped, *doubts.values()])
+    mode = pd.Series(grid.at(np.asarray(probability.argmax())))[list(grid.axes)]
+    return Posterior(
+        probability, grid.axes, mode, assessment.excluded, tuple(doubts), doubts, assessment, grid
+    )

@@ -1,0 +1,1 @@
+"""Curves, error models, and the solver that fits many problems at once."""

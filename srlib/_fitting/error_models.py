@@ -1,0 +1,270 @@
+"""Error models, each of which turns maximum likelihood into plain least squares.
+
+Residuals are made independent and divided by their relative standard deviations. Multiplying
+them by the geometric mean of those deviations absorbs the likelihood's determinant, so the best
+fit is the least sum of squares, even where the error model has a parameter of its own.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.special import exprel
+
+from srlib._base.checks import Array, check_option
+from srlib._base.errors import DataError
+from srlib._base.usable_rows import Pairs
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Many problems of one length, a row each, rescaled so that units do not matter."""
+
+    x: Array  # ln spawners, less x_unit
+    y: Array  # ln recruits, less y_unit
+    counts: Array  # how often each point counts: 0 for padding, or as a bootstrap drew it
+    covariates: Array  # (problems, covariates, points), standardised
+    gaps: Array  # years since the point before; 0 for the first
+    log_sd: Array  # the known part of each point's relative standard deviation
+    box_cox: Array  # (problems, 1)
+    x_unit: Array  # (problems, 1)
+    y_unit: Array  # (problems, 1)
+    covariate_means: Array  # (problems, covariates)
+    covariate_sds: Array  # (problems, covariates)
+
+    def take(self, rows: Any) -> "Batch":
+        return Batch(*[values.take(rows, axis=0) for values in vars(self).values()])
+
+    def mean(self, values: Array) -> Array:
+        total = (values * self.counts).sum(axis=-1, keepdims=True)
+        return total / self.counts.sum(axis=-1, keepdims=True)
+
+    def spawner_range(self) -> tuple[Array, Array]:
+        """The least and greatest x that count."""
+        counted = self.counts > 0
+        return (
+            self.x.min(axis=1, keepdims=True, where=counted, initial=np.inf),
+            self.x.max(axis=1, keepdims=True, where=counted, initial=-np.inf),
+        )
+
+
+def batch_of(stocks: list[Pairs], covariates: list[str], noise: "Noise", rescale: bool) -> Batch:
+    """Stack the stocks, padding the shorter ones with uncounted copies of their last point."""
+    sizes = np.array([[len(pairs.labels)] for pairs in stocks])
+    steps = np.arange(sizes.max())
+    spots = sizes.cumsum(axis=0) - sizes + np.minimum(steps, sizes - 1)
+    counts = (steps < sizes).astype(float)
+
+    def stacked(name: str) -> Array:
+        return np.concatenate([pairs.values[name] for pairs in stocks])[spots]
+
+    def mean(values: Array) -> Array:
+        return (values * counts).sum(axis=-1, keepdims=True) / sizes
+
+    x, y = np.log(stacked("spawners")), np.log(stacked("recruits"))
+    x_unit, y_unit = mean(x) * rescale, mean(y)
+    others = np.reshape([stacked(name) for name in covariates], (-1, *x.shape))
+    means = mean(others)
+    sds = np.sqrt(mean((others - means) ** 2))
+    gaps, log_sd = (np.concatenate(parts)[spots] for parts in zip(*map(noise.known, stocks),
+                                                                  strict=True))  # fmt: skip
+    return Batch(
+        x - x_unit, y - y_unit, counts, ((others - means) / sds).swapaxes(0, 1), gaps, log_sd,
+        np.zeros_like(y_unit), x_unit, y_unit, means[..., 0].T, sds[..., 0].T,
+    )  # fmt: skip
+
+
+class Noise:
+    """Independent lognormal errors. Arrays end in (problems, points); `p` is (problems, 1)."""
+
+    label = "independent lognormal errors"
+    parameter: str | None = None  # the name of one that is estimated with the curve
+    starts: tuple[float, ...] = (0.0,)
+
+    def known(self, pairs: Pairs) -> tuple[Array, Array]:
+        """The gaps and log_sd of one stock."""
+        return np.zeros(len(pairs.labels)), np.zeros(len(pairs.labels))
+
+    def bounds(self, batch: Batch) -> tuple[Any, Any]:
+        return 0.0, 0.0
+
+    def decorrelate(self, values: Array, batch: Batch, p: Array) -> Array:
+        return values
+
+    def log_sd(self, batch: Batch, p: Array) -> Array:
+        return batch.log_sd
+
+    def slopes(self, errors: Array, batch: Batch, p: Array) -> tuple[Any, Any]:
+        """The derivatives in p of `decorrelate` and of `log_sd`."""
+        raise NotImplementedError
+
+    def new_variance(self, x: Array, batch: Batch, p: Array) -> Any:
+        """The variance of ln R in a year to come, over sigma²."""
+        return 1.0
+
+    def weights(self, batch: Batch, p: Array) -> Array:
+        if type(self) is Noise:
+            return np.sqrt(batch.counts)
+        log_sd = self.log_sd(batch, p)
+        return np.sqrt(batch.counts) * np.exp(batch.mean(log_sd) - log_sd)
+
+    def residuals(self, mu: Array, slopes: Array, batch: Batch, p: Array) -> tuple[Array, Array]:
+        """What to square and sum, and its derivatives, given ln median recruits and theirs."""
+        weights, errors = self.weights(batch, p), batch.y - mu
+        z = self.decorrelate(errors, batch, p) * weights
+        jacobian = self.decorrelate(slopes, batch, p) * -weights
+        if self.parameter:
+            of_errors, of_log_sd = self.slopes(errors, batch, p)
+            last = of_errors * weights + z * (batch.mean(of_log_sd) - of_log_sd)
+            jacobian = np.concatenate([jacobian, last[None]])
+        return z, jacobian
+
+    def scan(self, curves: Array, batch: Batch, p: Array) -> tuple[Array, Array]:
+        """For each of many shapes, the best level and covariate effects, and the sum of squares."""
+        weights = self.weights(batch, p)
+        design = np.concatenate([np.ones_like(batch.x)[None], batch.covariates.swapaxes(0, 1)])
+        design = (self.decorrelate(design, batch, p) * weights).transpose(1, 2, 0)
+        z = (self.decorrelate(batch.y - curves, batch, p) * weights).swapaxes(0, 1)
+        products = z @ design
+        gram = design.swapaxes(1, 2) @ design + 1e-10 * np.eye(design.shape[2])
+        effects = products @ np.linalg.inv(gram)
+        return effects, np.einsum("bmn,bmn->bm", z, z) - (effects * products).sum(axis=2)
+
+
+class Autoregressive(Noise):
+    """AR(1) by year: across a gap of d years, the correlation is rho^d."""
+
+    label, parameter, starts = "AR(1) lognormal errors", "rho", (-0.6, -0.1, 0.3, 0.7, 0.95)
+
+    def known(self, pairs: Pairs) -> tuple[Array, Array]:
+        if not pairs.dated:
+            raise DataError("AR(1) errors go by year. Add a column 'year'.")
+        return np.diff(pairs.labels, prepend=pairs.labels[0]) * 1.0, np.zeros(len(pairs.labels))
+
+    def bounds(self, batch: Batch) -> tuple[Any, Any]:
+        # With only odd or only even years, as for pink salmon, the sign of rho cannot be seen.
+        return np.where((batch.gaps % 2).any(axis=1), -0.999, 0.0), 0.999
+
+    @staticmethod
+    def _memory(batch: Batch, p: Array) -> tuple[Array, Array]:
+        earlier = p ** np.maximum(batch.gaps - 1, 0)
+        return p * earlier * (batch.gaps > 0), batch.gaps * earlier
+
+    def decorrelate(self, values: Array, batch: Batch, p: Array) -> Array:
+        return values - self._memory(batch, p)[0] * np.roll(values, 1, axis=-1)
+
+    def log_sd(self, batch: Batch, p: Array) -> Array:
+        return np.log((1 - self._memory(batch, p)[0] ** 2) / (1 - p**2)) / 2
+
+    def slopes(self, errors: Array, batch: Batch, p: Array) -> tuple[Any, Any]:
+        memory, slope = self._memory(batch, p)
+        of_log_sd = p / (1 - p**2) - memory * slope / (1 - memory**2)
+        return -slope * np.roll(errors, 1, axis=-1), of_log_sd
+
+    def new_variance(self, x: Array, batch: Batch, p: Array) -> Any:
+        return 1 / (1 - p**2)
+
+
+class PowerOfSpawners(Noise):
+    """A standard deviation of sigma × (S / geometric mean of S)^delta."""
+
+    label, parameter = "lognormal errors whose SD is a power of spawners", "delta"
+    starts = (-1.0, -0.4, 0.0, 0.4, 1.0)
+
+    def bounds(self, batch: Batch) -> tuple[Any, Any]:
+        return -3.0, 3.0
+
+    def log_sd(self, batch: Batch, p: Array) -> Array:
+        return p * (batch.x - batch.mean(batch.x))
+
+    def slopes(self, errors: Array, batch: Batch, p: Array) -> tuple[Any, Any]:
+        return 0.0, batch.x
+
+    def new_variance(self, x: Array, batch: Batch, p: Array) -> Any:
+        # A power runs to 0 or infinity, so beyond the data it is held at the nearest value seen.
+        return np.exp(2 * p * (np.clip(x, *batch.spawner_range()) - batch.mean(batch.x)))
+
+
+class VarianceFunction(Noise):
+    label = "lognormal errors with a given variance function"
+
+    def __init__(self, function: Callable[[Array], Any]) -> None:
+        self.function = function
+
+    def known(self, pairs: Pairs) -> tuple[Array, Array]:
+        spawners = pairs.values["spawners"]
+        return np.zeros(len(spawners)), np.log(self._variance(spawners)) / 2
+
+    def new_variance(self, x: Array, batch: Batch, p: Array) -> Any:
+        return self._variance(np.exp(np.clip(x, *batch.spawner_range()) + batch.x_unit))
+
+    def _variance(self, spawners: Array) -> Array:
+        variance = np.asarray(self.function(spawners))
+        if variance.shape not in ((), spawners.shape):
+            raise DataError("The errors function must give one variance for each spawner level.")
+        variance = np.broadcast_to(variance, spawners.shape)
+        if (bad := ~((variance > 0) & np.isfinite(variance)) & np.isfinite(spawners)).any():
+            raise DataError(
+                f"The errors function gives a variance of {variance[bad][0]:g} at "
+                f"{spawners[bad][0]:g} spawners. It must be positive."
+            )
+        return variance
+
+
+class CovarianceMatrix(Noise):
+    label = "lognormal errors with a given covariance"
+
+    def __init__(self, matrix: Any, pairs: Pairs, rows: int) -> None:
+        if np.shape(matrix) != (rows, rows):
+            raise DataError(
+                f"The errors matrix has shape {np.shape(matrix)}. It must be {rows} by {rows}: "
+                "one row and column for each row of the data, in the same order."
+            )
+        matrix = np.asarray(matrix)[np.ix_(pairs.positions, pairs.positions)]
+        numeric = matrix.dtype.kind in "iuf" and np.isfinite(matrix).all()
+        symmetric = numeric and np.abs(matrix - matrix.T).max() <= 1e-9 * np.abs(matrix).max()
+        if not symmetric or np.linalg.eigvalsh(matrix)[0] <= 1e-14 * matrix.max():
+            raise DataError("The errors matrix must be finite, symmetric and positive definite.")
+        root = np.linalg.cholesky(matrix)
+        self.variances, self.sds = np.diag(matrix), np.diag(root)
+        self.unmix = solve_triangular(root / self.sds, np.eye(len(root)), lower=True).T
+
+    def known(self, pairs: Pairs) -> tuple[Array, Array]:
+        return np.zeros(len(self.sds)), np.log(self.sds)
+
+    def decorrelate(self, values: Array, batch: Batch, p: Array) -> Array:
+        return values @ self.unmix
+
+    def new_variance(self, x: Array, batch: Batch, p: Array) -> Any:
+        # A matrix that gives each year its own variance says nothing about a year to come.
+        same = np.ptp(self.variances) <= 1e-9 * self.variances[0]
+        return self.variances[0] if same else np.nan
+
+
+class BoxCox(Noise):
+    """Both sides transformed. As y averages zero, the Jacobian is the same for every power."""
+
+    def residuals(self, mu: Array, slopes: Array, batch: Batch, p: Array) -> tuple[Array, Array]:
+        stretch = np.exp(batch.box_cox * mu) * self.weights(batch, p)
+        errors = batch.y - mu
+        return stretch * errors * exprel(batch.box_cox * errors), slopes * -stretch
+
+    def scan(self, curves: Array, batch: Batch, p: Array) -> tuple[Array, Array]:
+        # R^λ is linear in a^λ. The scan only picks starts, so λ = 0 may be nudged.
+        power = np.where(np.abs(batch.box_cox) < 1e-3, 1e-3, batch.box_cox)
+        weights = self.weights(batch, p)
+        seen, shapes = np.exp(power * batch.y) * weights, np.exp(power * curves) * weights
+        factor = (seen * shapes).sum(axis=2) / (shapes * shapes).sum(axis=2)
+        squares = ((seen - factor[..., None] * shapes) ** 2).sum(axis=2)
+        return (np.log(factor).T / power)[..., None], squares.T / power**2
+
+
+def noise_of(errors: Any) -> Noise:
+    """The error model for any `errors` argument but a matrix, which belongs to one stock."""
+    if callable(errors):
+        return VarianceFunction(errors)
+    named = {"independent": Noise, "ar1": Autoregressive, "spawners": PowerOfSpawners}
+    check_option("errors", errors if np.ndim(errors) == 0 else "(an array)", named)
+    return named[errors]()

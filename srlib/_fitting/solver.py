@@ -1,0 +1,96 @@
+"""Levenberg-Marquardt for many small bounded least-squares problems at once.
+
+SciPy solves one problem per call, and on thirty points its overhead is nearly all of the cost.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from srlib._base.checks import Array
+
+# (parameters, which problems they belong to) -> residuals (m, n) and their derivatives (m, p, n)
+Evaluate = Callable[[Array, np.ndarray], tuple[Array, Array]]
+
+_TOLERANCE = 1e-13  # of the sum of squares, that a further step would have to gain
+_MOST_STEPS = 400
+
+
+def minimise(
+    evaluate: Evaluate, start: Array, lower: Array, upper: Array
+) -> tuple[Array, Array, np.ndarray]:
+    """The parameters, sum of squares and convergence of each problem: one row each.
+
+    No problem ends worse than it began. One that cannot be evaluated has an infinite sum.
+    """
+    theta = np.clip(start, lower, upper)
+    squares, gradient, hessian = _quadratic(*evaluate(theta, np.arange(len(theta))))
+    damping = np.full(len(theta), 1e-9)
+    promised = np.full(len(theta), np.inf)
+    rows = np.flatnonzero(np.isfinite(squares))
+    for taken in range(_MOST_STEPS):
+        if not rows.size:
+            break
+        here, low, high = theta[rows], lower[rows], upper[rows]
+        g, h, before = gradient[rows], hessian[rows], squares[rows]
+        held = ((here <= low) & (g > 0)) | ((here >= high) & (g < 0))
+        step = _damped_step(g, h, damping[rows], held)
+        promised[rows] = -(g * step).sum(axis=1)
+        trial = _stop_at_bounds(here, step, low, high)
+        after, new_g, new_h = _quadratic(*evaluate(trial, rows))
+
+        moved = trial - here
+        expected = -(moved * (2 * g + (h @ moved[..., None])[..., 0])).sum(axis=1)
+        gained = before - after
+        good, poor = gained >= 0.75 * expected, ~(gained >= 0.25 * expected)
+        d = damping[rows]
+        damping[rows] = np.where(poor, np.maximum(5 * d, 1e-3), np.where(good, d / 5, d))
+        better = gained >= -1e-15 * before  # rounding must not block the last, smallest step
+        new_h = _with_seen_curvature(new_h, moved, new_g - g, gained < 0.01 * before)
+        kept = rows[better]
+        theta[kept], squares[kept] = trial[better], after[better]
+        gradient[kept], hessian[kept] = new_g[better], new_h[better]
+        # Only a long flat ridge takes many steps, and its last digits are not worth the walk.
+        tolerance = _TOLERANCE if taken < 30 else 1e-8
+        rows = rows[promised[rows] > tolerance * before + 1e-28]
+    return theta, squares, np.isfinite(squares) & (promised <= 1e-7 * squares + 1e-20)
+
+
+def _quadratic(residuals: Array, jacobian: Array) -> tuple[Array, Array, Array]:
+    squares = np.einsum("mn,mn->m", residuals, residuals)
+    hessian = np.einsum("mpn,mqn->mpq", jacobian, jacobian)
+    squares[~np.isfinite(squares + hessian.sum(axis=(1, 2)))] = np.inf
+    return squares, np.einsum("mpn,mn->mp", jacobian, residuals), hessian
+
+
+def _with_seen_curvature(hessian: Array, moved: Array, change: Array, near: np.ndarray) -> Array:
+    """Gauss-Newton ignores curvature that comes from large residuals, and so crawls near the
+    optimum of noisy data. One BFGS update puts back what the last step showed of it."""
+    assumed = np.einsum("mpq,mq->mp", hessian, moved)
+    seen, expected = (np.einsum("mp,mp->m", v, moved)[:, None, None] for v in (change, assumed))
+    update = change[:, :, None] * change[:, None] / seen
+    update -= assumed[:, :, None] * assumed[:, None] / expected
+    trusted = near[:, None, None] & (seen > 0.1 * expected) & (seen < 10 * expected)
+    return np.where(trusted, hessian + update, hessian)
+
+
+def _damped_step(gradient: Array, hessian: Array, damping: Array, held: np.ndarray) -> Array:
+    diagonal = np.arange(gradient.shape[1])
+    free = ~held
+    system = hessian * (free[:, :, None] & free[:, None, :])
+    curvature = system[:, diagonal, diagonal]
+    # The floor restrains a parameter that has stopped mattering, as one does near a limit.
+    floor = 1e-8 * curvature[:, :1] + 1e-300
+    system[:, diagonal, diagonal] += np.maximum(damping, 1e-12)[:, None] * (curvature + floor)
+    return -np.linalg.solve(system, (gradient * free)[..., None])[..., 0]
+
+
+def _stop_at_bounds(here: Array, step: Array, lower: Array, upper: Array) -> Array:
+    """Follow the step as far as the first bound that it meets, and land on that exactly."""
+    trial = here + step
+    if ((trial >= lower) & (trial <= upper)).all():
+        return trial
+    bound = np.where(step > 0, upper, lower)
+    reach = np.where((step == 0) | (bound == here), np.inf, (bound - here) / step)
+    share = np.minimum(reach.min(axis=1, keepdims=True), 1)
+    return np.clip(np.where(reach <= share, bound, here + share * step), lower, upper)

@@ -1,0 +1,1 @@
+"""Judging one fit or many: data checks, comparisons, refits and many stocks."""
