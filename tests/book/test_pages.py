@@ -12,7 +12,7 @@ import nbformat
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 SITE = ROOT / "_build/html/book"
 PAGES = re.findall(r"book/(\w+)", (ROOT / "_toc.yml").read_text())
 CHAPTERS = [name for name in PAGES if name[0].isdigit()]

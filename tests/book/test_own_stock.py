@@ -11,7 +11,7 @@ import pytest
 
 import srlib.notebook
 
-CHAPTER = Path(__file__).parents[1] / "book/6_your_own_stock.ipynb"
+CHAPTER = Path(__file__).parents[2] / "book/6_your_own_stock.ipynb"
 HOSTILE = r"<img src=x> $\notacommand$"
 MADE_UP = {
     "flat": [(10, 52), (20, 48), (30, 51), (40, 47), (50, 49)],

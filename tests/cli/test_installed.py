@@ -15,7 +15,7 @@ from nbclient import NotebookClient
 
 from srlib import _cli
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture(scope="module")
