@@ -1,12 +1,15 @@
 """What the book's notebooks need besides the estimators."""
 
-from ._claims import Simulated, Substitute, check_claims, load_claims, load_printed_table
+from ._agreement import Simulated, Substitute, load_printed_table
+from ._answers import check_answer
+from ._claims import check_claims, load_claims
 from ._display import tidy_output
 from ._slider import slider
 
 __all__ = [
     "Simulated",
     "Substitute",
+    "check_answer",
     "check_claims",
     "load_claims",
     "load_printed_table",

@@ -1,81 +1,59 @@
 """The claims ledger: what each paper prints, set against what the book computes."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from decimal import Decimal
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from srlib._base.checks import check_option
 from srlib._base.datasets import shipped
-from srlib._base.display import digits
+from srlib.notebook._agreement import Simulated, Substitute, agrees, in_words
 
-
-@dataclass(frozen=True, eq=False)
-class Simulated:
-    """Replicates of a quantity that a paper got by simulation.
-
-    The printed value agrees if it lies within their central 95%. For a table, give a DataFrame
-    with a row for each replicate, and a column for each (row, column) of the table. It agrees
-    only if every cell does.
-
-    Examples
-    --------
-    >>> from srlib.notebook import Simulated
-    >>> Simulated([0.9, 1.0, 1.2]).draws
-    [0.9, 1.0, 1.2]
-    """
-
-    draws: ArrayLike
-
-
-@dataclass(frozen=True, eq=False)
-class Substitute:
-    """A value computed from other data than the paper's, which can test nothing it printed.
-
-    Examples
-    --------
-    >>> from srlib.notebook import Substitute
-    >>> Substitute(2.09).value
-    2.09
-    """
-
-    value: Any
+DISAGREEMENTS = ["differs", "doubtful text"]
+# In a note: {computed}, {another claim's id}, or {a name=its value} for any other number.
+PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
 
 def load_claims() -> pd.DataFrame:
     """The ledger, as text: a row for each number or checkable statement in the five papers.
 
+    The numbers in its notes are those that :func:`check_claims` verifies.
+
     Examples
     --------
     >>> from srlib.notebook import load_claims
     >>> load_claims().columns.tolist()
-    ['paper', 'id', 'place', 'quantity', 'printed', 'verdict', 'computed', 'note']
+    ['paper', 'id', 'place', 'quantity', 'printed', 'verdict', 'computed', 'note', 'cause',
+     'consequence']
     """
-    return pd.read_csv(shipped("data") / "claims.csv", dtype=str, keep_default_na=False)
+    ledger = _read_ledger()
+    for column in ["note", "consequence"]:
+        ledger[column] = [_fill(claim[column], claim, ledger) for _, claim in ledger.iterrows()]
+    return ledger
 
 
 def check_claims(paper: str, computed: Mapping[str, Any]) -> pd.DataFrame:
     """Set computed values beside printed ones, and insist that the ledger is right.
 
-    A number agrees if it is within half a unit of the last digit printed. Claims that differ
-    are listed first.
+    A number agrees if it is within half a unit of the last digit printed. Claims that do not
+    agree are listed first.
 
     Parameters
     ----------
     paper
         The paper's key in the ledger.
     computed
-        By claim id: a number, True or False for a statement, a DataFrame for a table,
-        a :class:`Simulated` or a :class:`Substitute`.
+        By claim id: a number, True or False for a statement, a DataFrame for a table, a tuple
+        ``(low, high)`` for the range over rounded inputs, a :class:`Simulated` or a
+        :class:`Substitute`. The key ``"note:name"`` gives a number that a note quotes as
+        ``{name=22}``.
 
     Raises
     ------
     AssertionError
-        If a claim that has data was not computed, or the verdict is not the ledger's.
+        If a claim that has data was not computed, or a value does not bear out the ledger.
 
     Examples
     --------
@@ -84,108 +62,108 @@ def check_claims(paper: str, computed: Mapping[str, Any]) -> pd.DataFrame:
     Traceback (most recent call last):
     AssertionError: The ledger and the chapter disagree...
     """
-    ledger = load_claims()
+    ledger = _read_ledger()
     check_option("paper", paper, ledger["paper"].unique().tolist())
-    ledger = ledger[ledger["paper"] == paper].set_index("id")
-    problems = [f"{name}: not in the ledger" for name in computed if name not in ledger.index]
-    shown = []
-    for name, claim in ledger.iterrows():
-        value = computed.get(name)
-        verdict, text = ("no data", "") if value is None else _judge(claim["printed"], value)
-        if value is None and claim["verdict"] != "no data":
-            problems.append(f"{name}: not computed")
-        elif verdict != claim["verdict"]:
-            problems.append(
-                f"{name}: printed {claim['printed']}, computed {text}, so '{verdict}', "
-                f"but the ledger says '{claim['verdict']}'"
-            )
-        elif claim["computed"] not in ("", text):
-            problems.append(f"{name}: computed {text}, but the ledger says {claim['computed']}")
-        shown.append(text)
+    computed = {name: value for name, value in computed.items() if value is not None}
+    first_edition = _read(shipped("data") / "claims/first_edition.csv").query("paper == @paper")
+    if computed and set(computed) == set(first_edition["id"]):
+        # That edition's notebooks are held only to the numbers that agreed with the paper there.
+        claims = first_edition.query("printed != ''").assign(verdict="agrees")
+        problems = [
+            f"{name}: printed {printed}, computed {in_words(printed, computed[name])}"
+            for name, printed in zip(claims["id"], claims["printed"], strict=True)
+            if not agrees(printed, computed[name])
+        ]
+        print(
+            "The verdicts have been revised since this notebook was written, so only the figures "
+            "that agree are listed here: for the rest, run `srlib book` in a new folder and read "
+            "its findings page."
+        )
+    else:
+        claims = ledger[ledger["paper"] == paper]
+        problems = list(_problems(claims, computed))
     if problems:
         raise AssertionError("The ledger and the chapter disagree:\n" + "\n".join(problems))
-    printed = ledger["printed"].replace(r".*\.csv", "table", regex=True)
-    table = ledger.assign(printed=printed, computed=shown)
-    table = table[["place", "quantity", "printed", "computed", "verdict"]]
-    table = table.sort_values("verdict", key=lambda verdicts: verdicts != "differs", kind="stable")
-    return table.set_axis(range(1, len(table) + 1))
+    return _side_by_side(claims, computed)
 
 
-def load_printed_table(file: str) -> pd.DataFrame:
-    """The cells of a table that the ledger names, as text. Yes and no are 1 and 0.
-
-    Examples
-    --------
-    >>> from srlib.notebook import load_printed_table
-    >>> load_printed_table("bergh2025_table3.csv").loc["0.70", "0.55"]
-    '0.43'
-    """
-    folder = shipped("data") / "claims"
-    check_option("table", file, sorted(path.name for path in folder.iterdir()))
-    cells = pd.read_csv(folder / file, dtype=str)
-    return cells.set_index(cells.columns[0])
+def _read(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path, dtype=str, keep_default_na=False)
 
 
-def _judge(printed: str, value: Any) -> tuple[str, str]:
-    """The verdict, and the computed value in words."""
+def _read_ledger() -> pd.DataFrame:
+    return pd.concat(map(_read, sorted(shipped("data").glob("ledger/*.csv"))), ignore_index=True)
+
+
+def _fill(text: str, claim: pd.Series, ledger: pd.DataFrame) -> str:
+    """Put in the numbers. A placeholder that has none stays as it is."""
+
+    def number(match: re.Match[str]) -> str:
+        values = ledger[ledger["paper"] == claim["paper"]].set_index("id")["computed"].to_dict()
+        values["computed"] = claim["computed"]
+        return values.get(match[1], match[1].partition("=")[2]) or match[0]
+
+    return PLACEHOLDER.sub(number, text)
+
+
+def _problems(claims: pd.DataFrame, computed: Mapping[str, Any]) -> Iterator[str]:
+    known = set(claims["id"])
+    for _, claim in claims.iterrows():
+        if problem := _verdict_problem(claim, computed.get(claim["id"])):
+            yield f"{claim['id']}: {problem}"
+        prose = f"{claim['note']} {claim['consequence']}"
+        for placeholder in PLACEHOLDER.findall(_fill(prose, claim, claims)):
+            yield f"{claim['id']}: the ledger has no computed value for {{{placeholder}}}"
+        for placeholder in PLACEHOLDER.findall(prose):
+            name, _, quoted = placeholder.partition("=")
+            if quoted and placeholder not in known:
+                key = f"note:{name}"
+                known.add(key)
+                if key not in computed:
+                    yield f"{key}: not computed"
+                elif not agrees(quoted, computed[key]):
+                    text = in_words(quoted, computed[key])
+                    yield f"{key}: computed {text}, but the ledger says {quoted}"
+    yield from (f"{name}: not in the ledger" for name in computed if name not in known)
+
+
+def _verdict_problem(claim: pd.Series, value: Any) -> str | None:
+    printed, verdict = claim["printed"], claim["verdict"]
+    if value is None:
+        optional = verdict in ["no data", "not testable"] and not claim["computed"]
+        return None if optional else "not computed"
+    text, supported = in_words(printed, value), _supported_verdicts(claim, value)
+    if verdict not in supported:
+        return (
+            f"printed {printed}, computed {text}, so '{supported[0]}', "
+            f"but the ledger says '{verdict}'"
+        )
+    if claim["computed"] != text and (claim["computed"] or verdict in DISAGREEMENTS):
+        return f"computed {text}, but the ledger says {claim['computed'] or 'nothing'}"
+    return None
+
+
+def _supported_verdicts(claim: pd.Series, value: Any) -> list[str]:
+    """Arithmetic cannot choose between two of these: that takes a reading of the paper."""
+    if claim["verdict"] == "not testable":
+        return ["not testable"]
     if isinstance(value, Substitute):
-        return "substitute data", _judge(printed, value.value)[1]
-    simulated = isinstance(value, Simulated)
-    agrees, text = (_compare_cells if printed.endswith(".csv") else _compare)(printed, value)
-    agreement = "within simulation error" if simulated else "reproduced"
-    return agreement if agrees else "differs", text
-
-
-def _compare(printed: str, value: Any) -> tuple[bool, str]:
-    if (printed == "true") != isinstance(value, bool | np.bool_):
-        raise AssertionError(f"The printed '{printed}' cannot be compared with {value!r}.")
-    if printed == "true":
-        return bool(value), str(value).lower()
+        return ["substitute data"]
+    if not agrees(claim["printed"], value):
+        return DISAGREEMENTS
     if isinstance(value, Simulated):
-        lower, upper = np.quantile(np.asarray(value.draws, float), [0.025, 0.975])
-        text = f"{lower:.3g} to {upper:.3g}"
-    else:
-        lower, upper, text = value, value, digits(value)
-        places = len(printed.split()[-1].partition(".")[2])
-        if "e" not in text and len(text.partition(".")[2]) < places:
-            text = f"{value:.{places}f}"  # no fewer decimals than were printed
-    if np.isnan(lower):
-        raise AssertionError(f"The value computed for the printed {printed} is NaN.")
-    low, high = _admitted(printed)
-    return bool(low <= upper and lower <= high), text
+        return ["within simulation error"]
+    return ["within rounding"] if isinstance(value, tuple) else ["reproduced", "consistent"]
 
 
-def _admitted(printed: str) -> tuple[float, float]:
-    """The range of values that would be printed this way."""
-    if printed[0] in "<>":
-        bound = float(printed[1:])
-        return (-np.inf, bound) if printed[0] == "<" else (bound, np.inf)
-    if " to " in printed:
-        low, high = printed.split(" to ")
-        return _admitted(low)[0], _admitted(high)[1]
-    number = Decimal(printed.removeprefix("about "))
-    if printed.startswith("about "):
-        number = number.normalize()  # trailing zeros of a round figure are not digits
-    half = Decimal(5).scaleb(int(number.as_tuple().exponent) - 1)
-    return float(number - half), float(number + half)
-
-
-def _compare_cells(file: str, table: Any) -> tuple[bool, str]:
-    if isinstance(table, Simulated):
-        values = {cell: Simulated(draws) for cell, draws in pd.DataFrame(table.draws).items()}
-    else:
-        values = table.astype(float).stack().to_dict()
-    ours = {tuple(map(_label, cell)): value for cell, value in values.items()}
-    matches = [
-        _compare(printed, ours.get(tuple(map(_label, cell)), np.nan))[0]
-        for cell, printed in load_printed_table(file).stack().dropna().items()
-    ]
-    return all(matches), f"{sum(matches)} of {len(matches)} cells agree"
-
-
-def _label(label: Any) -> Any:
-    """So that the printed 0.50 and the computed 0.5 name the same row."""
-    try:
-        return round(float(label), 6)
-    except ValueError:
-        return label
+def _side_by_side(claims: pd.DataFrame, computed: Mapping[str, Any]) -> pd.DataFrame:
+    table = claims.assign(
+        printed=claims["printed"].replace(r".*\.csv", "table", regex=True),
+        computed=[
+            in_words(printed, computed[name]) if name in computed else ""
+            for name, printed in zip(claims["id"], claims["printed"], strict=True)
+        ],
+    )
+    table = table.sort_values("verdict", key=lambda v: ~v.isin(DISAGREEMENTS), kind="stable")
+    table = table[["place", "quantity", "printed", "computed", "verdict"]]
+    return table.set_axis(range(1, len(table) + 1))

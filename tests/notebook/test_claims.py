@@ -4,17 +4,26 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from srlib.notebook import Simulated, Substitute, _claims, check_claims, load_claims
+from srlib._base.datasets import shipped
+from srlib.notebook import (
+    Simulated,
+    Substitute,
+    _claims,
+    check_claims,
+    load_claims,
+    load_printed_table,
+)
 
 DRAWS = Simulated(np.linspace(1, 2, 1001))
+LEDGER = load_claims()
 
 
 @pytest.fixture
 def check(monkeypatch):
-    def against(printed, verdict, values, computed=""):
-        row = ["made up", "x", "page 1", "x", printed, verdict, computed, ""]
-        ledger = pd.DataFrame([row], columns=load_claims().columns)
-        monkeypatch.setattr(_claims, "load_claims", lambda: ledger)
+    def against(printed, verdict, values, computed="", note=""):
+        row = ["made up", "x", "page 1", "x", printed, verdict, computed, note, "", ""]
+        ledger = pd.DataFrame([row], columns=LEDGER.columns)
+        monkeypatch.setattr(_claims, "_read_ledger", ledger.copy)
         return check_claims("made up", values)["verdict"].item()
 
     return against
@@ -33,8 +42,10 @@ def check(monkeypatch):
     ],
 )
 def test_tolerance_comes_from_the_printed_digits(check, printed, agrees, differs):
-    assert check(printed, "reproduced", {"x": agrees}) == "reproduced"
-    assert check(printed, "differs", {"x": differs}) == "differs"
+    for verdict in ["reproduced", "consistent"]:
+        assert check(printed, verdict, {"x": agrees}) == verdict
+    for verdict in ["differs", "doubtful text"]:
+        assert check(printed, verdict, {"x": differs}, str(differs).lower()) == verdict
     for verdict, value in [("reproduced", differs), ("differs", agrees), ("no data", agrees)]:
         with pytest.raises(AssertionError, match="the ledger says"):
             check(printed, verdict, {"x": value})
@@ -42,9 +53,44 @@ def test_tolerance_comes_from_the_printed_digits(check, printed, agrees, differs
 
 def test_the_other_verdicts(check):
     assert check("1.90", "within simulation error", {"x": DRAWS}) == "within simulation error"
-    assert check("1.99", "differs", {"x": DRAWS}) == "differs"
+    assert check("1.99", "differs", {"x": DRAWS}, "1.02 to 1.98") == "differs"
     assert check("1", "substitute data", {"x": Substitute(1)}) == "substitute data"
     assert check("1", "no data", {}) == "no data"
+    assert check("0.461", "within rounding", {"x": (0.4614, 0.47)}) == "within rounding"
+    assert check("0.461", "differs", {"x": (0.4616, 0.47)}, "0.4616 to 0.470") == "differs"
+    for values in [{}, {"x": 0.4}, {"x": False}]:
+        assert check("true", "not testable", values) == "not testable"
+
+
+@pytest.mark.parametrize(
+    ("verdict", "value"),
+    [
+        ("reproduced", (1, 2)),
+        ("reproduced", DRAWS),
+        ("consistent", Substitute(1.5)),
+        ("within rounding", 1.5),
+        ("within rounding", (1.6, 2)),
+        ("within simulation error", 1.5),
+        ("substitute data", 1.5),
+        ("differs", 3),  # the ledger must show the recomputed value
+    ],
+)
+def test_a_verdict_needs_its_own_kind_of_evidence(check, verdict, value):
+    with pytest.raises(AssertionError, match="the ledger says"):
+        check("1.5", verdict, {"x": value})
+
+
+def test_notes_take_their_numbers_from_the_computation(check):
+    note = "We get {computed}, or {x}, and {zone=1,022} on average."
+    check("1", "differs", {"x": 2, "note:zone": 1022.4}, "2", note)
+    assert load_claims()["note"].item() == "We get 2, or 2, and 1,022 on average."
+    with pytest.raises(AssertionError, match="note:zone: computed 1023"):
+        check("1", "differs", {"x": 2, "note:zone": 1022.6}, "2", note)
+    with pytest.raises(AssertionError, match="note:zone: not computed"):
+        check("1", "differs", {"x": 2}, "2", note)
+    for note in ["{computed}", "{no such id}"]:
+        with pytest.raises(AssertionError, match="no computed value"):
+            check("1", "reproduced", {"x": 1}, note=note)
 
 
 @pytest.mark.parametrize(
@@ -63,7 +109,7 @@ def test_the_ledger_cannot_drift(check, values, message):
 
 
 def test_one_wrong_cell_fails_a_table(check):
-    table = _claims.load_printed_table("bergh2025_table3.csv").astype(float)
+    table = load_printed_table("bergh2025_table3.csv").astype(float)
     assert check("bergh2025_table3.csv", "reproduced", {"x": table}) == "reproduced"
     table.iloc[5, 5] += 0.01
     with pytest.raises(AssertionError, match="127 of 128"):
@@ -72,15 +118,55 @@ def test_one_wrong_cell_fails_a_table(check):
 
 def test_one_stray_cell_fails_a_simulated_table(check):
     file, verdict = "walters1981_table1_means.csv", "within simulation error"
-    cells = _claims.load_printed_table(file).astype(float).stack()
-    draws = pd.DataFrame([cells - 1, cells, cells + 1])
+    cells = load_printed_table(file).astype(float).stack()
+    draws = pd.DataFrame(np.random.default_rng(1).normal(cells, 1, (1000, 24)), columns=cells.index)
+    draws.iloc[:, 0] += 2.4  # outside its own 95% limits, which among 24 cells is no surprise
     assert check(file, verdict, {"x": Simulated(draws)}) == verdict
-    draws.iloc[:, 0] += 5
+    draws.iloc[:, 0] += 2.6
     with pytest.raises(AssertionError, match="23 of 24"):
         check(file, verdict, {"x": Simulated(draws)})
 
 
-def test_every_disagreement_is_explained():
-    ledger = load_claims()
-    assert not ledger.duplicated(["paper", "id"]).any()
-    assert (ledger.query("verdict == 'differs'")["note"] != "").all()
+@pytest.mark.parametrize("replicates", [400, 4000])
+def test_simultaneous_limits_accept_95_percent_of_new_tables(replicates):
+    rng = np.random.default_rng(2)
+
+    def tables(count):
+        """Correlated cells: some symmetric, some very skewed, and one that never varies."""
+        cells = rng.normal(size=(count, 46)) + rng.normal(size=(count, 1))
+        return np.column_stack([cells[:, :23], np.exp(cells[:, 23:]), np.ones(count)])
+
+    accepted, accepted_shifted = [], []
+    for _ in range(30):
+        lower, upper = Simulated(tables(replicates)).limits()
+        new = tables(500)
+        accepted.append(((lower <= new) & (new <= upper)).all(axis=1))
+        new[:, 0] += 14
+        accepted_shifted.append(((lower <= new) & (new <= upper)).all(axis=1))
+    assert np.mean(accepted) == pytest.approx(0.95, abs=0.01)
+    assert np.mean(accepted_shifted) < 0.05
+
+
+def test_a_first_edition_notebook_is_held_to_what_agreed_there(capsys):
+    record = pd.read_csv(shipped("data") / "claims/first_edition.csv", dtype=str)
+    computed = {}
+    for claim in record.query("paper == 'bergh2025'").fillna("99").itertuples():
+        if claim.printed.endswith(".csv"):
+            computed[claim.id] = load_printed_table(claim.printed).astype(float)
+        else:
+            computed[claim.id] = claim.printed == "true" or float(claim.printed)
+    assert set(check_claims("bergh2025", computed)["verdict"]) == {"agrees"}
+    assert "have been revised" in capsys.readouterr().out
+    with pytest.raises(AssertionError, match="wts_sigma_r: printed 1.51"):
+        check_claims("bergh2025", computed | {"wts_sigma_r": 1.2})
+
+
+@pytest.mark.parametrize("paper", LEDGER["paper"].unique())
+def test_every_verdict_short_of_agreement_is_explained(paper):
+    claims = LEDGER[LEDGER["paper"] == paper]
+    assert claims["id"].is_unique and (claims["printed"] != "").all()
+    disagree = claims[claims["verdict"].isin(["differs", "doubtful text"])]
+    assert (disagree[["computed", "note", "cause"]] != "").all(axis=None)
+    assert disagree["consequence"].str.match("Matters: |Trivial: ").all()
+    unsettled = claims["verdict"].isin(["not testable", "substitute data", "within rounding"])
+    assert (claims.loc[unsettled, "note"] != "").all()
