@@ -22,7 +22,7 @@ from srlib._base.display import Report
 from srlib._base.errors import warn
 from srlib._base.progress import progress_bar
 from srlib._estimators.regression.prediction_bias import check_target, extrapolation_notice
-from srlib._fitting.fitted_batch import Solution
+from srlib._fitting.fitted_batch import FittedBatch
 
 _BLOCK = 2000
 
@@ -55,8 +55,8 @@ class Bootstrap(Report):
     n_degenerate: int
     flag_counts: pd.Series
     flags: tuple[str, ...]
-    _fit: Solution = field(repr=False)
-    _refits: Solution = field(repr=False)
+    _fit: FittedBatch = field(repr=False)
+    _refits: FittedBatch = field(repr=False)
     _seen: tuple[float, float] = field(repr=False)
 
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
@@ -174,15 +174,15 @@ class Bootstrap(Report):
         )
 
     def _describe(self) -> tuple[str, pd.DataFrame, list[str]]:
-        form = self._fit.model.form
-        title = f"Bootstrap ({self.method}) of median R = {form.equation}, with 95% limits"
+        family = self._fit.model.family
+        title = f"Bootstrap ({self.method}) of median R = {family.equation}, with 95% limits"
         notes = [f"{self.n_degenerate} of {len(self.samples)} samples are degenerate"]
         notes += [f"{count} with {flag}" for flag, count in self.flag_counts.items()]
         return title, self.intervals(), notes + [f"Flag {flag}" for flag in self.flags]
 
 
 def run_bootstrap(
-    fit: Solution,
+    fit: FittedBatch,
     names: list[str],
     seen: tuple[float, float],
     size: int,
@@ -204,10 +204,10 @@ def run_bootstrap(
     parts = []
     with progress_bar(size, "bootstrap", progress) as bar:
         for rows in np.split(np.arange(size), range(_BLOCK, size, _BLOCK)):
-            part = Solution.find(fit.model, batch.take(rows))
+            part = FittedBatch.find(fit.model, batch.take(rows))
             parts.append((part.theta, part.squares, part.converged, part.tied))
             bar.update(len(part.theta))
-    refits = Solution(fit.model, batch, *map(np.concatenate, zip(*parts, strict=True)))
+    refits = FittedBatch(fit.model, batch, *map(np.concatenate, zip(*parts, strict=True)))
 
     raised = pd.DataFrame(refits.flags)
     tally, degenerate = raised.sum(), int(raised.any(axis=1).sum())
@@ -217,24 +217,26 @@ def run_bootstrap(
             f"{degenerate} of {size} refits are degenerate, mostly with {tally.idxmax()}. That is "
             "over 2.5%, so a 95% limit may be zero or infinite."
         ])  # fmt: skip
-    own = fit.model.noise.parameter
+    own = fit.model.error_model.parameter
     samples = pd.DataFrame(_estimates(refits), columns=[*names, *[own] * bool(own), "sigma"])
     return Bootstrap(method, samples, degenerate, tally[tally > 0], flags, fit, refits, seen)
 
 
-def _new_recruits(fit: Solution, method: str, size: int, rng: np.random.Generator) -> Array:
-    batch, noise, own = fit.batch, fit.model.noise, fit.error_parameter
+def _new_recruits(fit: FittedBatch, method: str, size: int, rng: np.random.Generator) -> Array:
+    batch, error_model, own = fit.batch, fit.model.error_model, fit.error_parameter
     residuals, points = fit.whitened[0][0], int(fit.n[0])
     if method == "residuals":
         # Fitting shrinks residuals; restore their variance to that of the errors.
-        pool = (residuals - residuals.mean()) * np.sqrt(points / (points - fit.p))
+        pool = (residuals - residuals.mean()) * np.sqrt(points / (points - fit.n_parameters))
         shocks = rng.choice(pool, (size, points))
     else:
-        shocks = rng.normal(0, np.sqrt(fit.squares[0] / (points - fit.p)), (size, points))
-    whiten = noise.decorrelate(np.eye(points), batch, own) * noise.weights(batch, own)
+        shocks = rng.normal(
+            0, np.sqrt(fit.squares[0] / (points - fit.n_parameters)), (size, points)
+        )
+    whiten = error_model.decorrelate(np.eye(points), batch, own) * error_model.weights(batch, own)
     errors = shocks @ np.linalg.inv(whiten)
     return fit.model.log_median(fit.theta, batch.x, batch.covariates) + errors
 
 
-def _estimates(solution: Solution) -> Array:
-    return np.column_stack([solution.params(), solution.theta[:, solution.p :], solution.sigma])
+def _estimates(fitted: FittedBatch) -> Array:
+    return np.column_stack([fitted.params(), fitted.theta[:, fitted.n_parameters :], fitted.sigma])

@@ -9,7 +9,7 @@ import pandas as pd
 from srlib._base.checks import Array, check_number
 from srlib._base.errors import warn
 from srlib._estimators.regression.prediction_bias import outside
-from srlib._fitting.fitted_batch import Solution
+from srlib._fitting.fitted_batch import FittedBatch
 
 # ln recruits at ln spawners shaped (curves, levels)
 LogCurve = Callable[[Array], Array]
@@ -35,14 +35,14 @@ class Points:
         return pd.DataFrame(self.values).where(pd.DataFrame(self.reasons) == "")
 
 
-def lognormal_curve(solution: Solution, target: str) -> LogCurve:
+def lognormal_curve(fitted: FittedBatch, target: str) -> LogCurve:
     if target == "median":
-        return solution.log_median
-    return lambda logs: solution.log_median(logs) + solution.log_variance(logs) / 2
+        return fitted.log_median
+    return lambda logs: fitted.log_median(logs) + fitted.log_variance(logs) / 2
 
 
 @np.errstate(all="ignore")
-def find_points(solution: Solution, curve: LogCurve, spawners_per_recruit: float | None) -> Points:
+def find_points(fitted: FittedBatch, curve: LogCurve, spawners_per_recruit: float | None) -> Points:
     shift = 0.0
     if spawners_per_recruit is not None:
         shift = np.log(check_number("spawners_per_recruit", spawners_per_recruit, 0, strict=True))
@@ -62,7 +62,7 @@ def find_points(solution: Solution, curve: LogCurve, spawners_per_recruit: float
             left, right = np.where(below, middle, left), np.where(below, right, middle)
         return right
 
-    batch = solution.batch
+    batch = fitted.batch
     grid = batch.x_unit + batch.mean(batch.x) + _GRID
     rows, last = np.arange(len(grid)), len(_GRID) - 1
     heights = returns(grid)
@@ -89,29 +89,31 @@ def find_points(solution: Solution, curve: LogCurve, spawners_per_recruit: float
     values = {name: column[:, 0] for name, column in found.items()}
     reasons = {name: np.full(len(grid), "", object) for name in values}
 
-    def void(where: np.ndarray, reason: str, **limits: float | Array) -> None:
+    def mark_missing(where: np.ndarray, reason: str, **limits: float | Array) -> None:
         for name in limits.keys() & values.keys():
             values[name] = np.where(where, limits[name], values[name])
             reasons[name][where] = reason
 
     # Later reasons overrule earlier ones.
-    flags, inf, nan = solution.flags, np.inf, np.nan
+    flags, inf, nan = fitted.flags, np.inf, np.nan
     straight, flat = flags["no_density_dependence"], flags["flat_recruitment"]
     ends_level = ~(heights[:, -1] < heights.max(axis=1) - 1e-6)
-    has_corner = solution.model.form.pieces(batch.x[:1]) is not None
+    has_corner = fitted.model.family.pieces(batch.x[:1]) is not None
     no_peak = straight | (ends_level & (not has_corner))
-    void(no_peak, "the curve has no peak", s_max=inf)
-    void(flat | (peak == 0), "recruits never rise with spawners", s_max=0)
-    void(heights[:, 0] >= s_msy[:, 0], "the curve gives that many from almost no spawners", s_gen=0)
+    mark_missing(no_peak, "the curve has no peak", s_max=inf)
+    mark_missing(flat | (peak == 0), "recruits never rise with spawners", s_max=0)
+    mark_missing(
+        heights[:, 0] >= s_msy[:, 0], "the curve gives that many from almost no spawners", s_gen=0
+    )
     most = np.where(flat, values["s_eq"], values["msy"])
     lowest = "the fitted yield is greatest with almost no spawners, which the data cannot support"
-    void(flat | (best == 0), lowest, s_msy=0, s_gen=0, u_msy=1, msy=most)
+    mark_missing(flat | (best == 0), lowest, s_msy=0, s_gen=0, u_msy=1, msy=most)
     endless = "recruits never fall back to replacement: the data set no capacity"
-    rate = solution.model.form.uncrowded_rate((heights - grid)[:, last // 2])
-    void(straight | ~stops.any(axis=1), endless,
+    rate = fitted.model.family.uncrowded_rate((heights - grid)[:, last // 2])
+    mark_missing(straight | ~stops.any(axis=1), endless,
          s_msy=inf, s_gen=inf, s_eq=inf, msy=inf, u_msy=rate, steepness=0.2)  # fmt: skip
     short = "the stock cannot replace itself; if recruits are in other units than spawners, "
-    void(~growing.any(axis=1), short + "give spawners_per_recruit",
+    mark_missing(~growing.any(axis=1), short + "give spawners_per_recruit",
          s_msy=0, s_gen=0, s_eq=0, msy=0, u_msy=0, steepness=nan)  # fmt: skip
     return Points(values, reasons, returns)
 

@@ -47,7 +47,7 @@ class Curve:
     ranges: Mapping[str, tuple[float, float]]
 
 
-class Form:
+class CurveFamily:
     """What the estimators need to know about a curve. As it stands, the constant curve."""
 
     name, equation = "constant", "a"
@@ -100,7 +100,7 @@ def _cross(first: Array, second: Sequence[float]) -> list[Array]:
     return list(np.broadcast_arrays(first[:, :, None], np.asarray(second, float)))
 
 
-class Proportional(Form):
+class Proportional(CurveFamily):
     name, equation = "proportional", "a S"
 
     def log_curve(self, x: Array, shape: Shape) -> Array:
@@ -110,7 +110,7 @@ class Proportional(Form):
         return [-log_unit]
 
 
-class Ricker(Form):
+class Ricker(CurveFamily):
     name, equation = "ricker", "a S exp(−b S)"
     names, lower, upper = ("b",), (0.0,), (INF,)
     limits = ("proportional",)
@@ -132,7 +132,7 @@ class Ricker(Form):
         return optimum("ricker", log_a, 1.0)[1]
 
 
-class BevertonHolt(Form):
+class BevertonHolt(CurveFamily):
     """The shape is w = b / (1 + b): 0 is the proportional curve, and 1 the constant."""
 
     name, equation = "beverton_holt", "a S / (1 + b S)"
@@ -160,7 +160,7 @@ class BevertonHolt(Form):
         return -np.expm1(-log_a / 2)
 
 
-class HockeyStick(Form):
+class HockeyStick(CurveFamily):
     """The shape is ln b. Between two neighbouring spawner values the curve is linear in it, so
     each such stretch has one optimum, and the best of them is the exact answer."""
 
@@ -190,7 +190,7 @@ class HockeyStick(Form):
         return -np.expm1(-log_a)
 
 
-class Power(Form):
+class Power(CurveFamily):
     name, equation = "power", "a S^b"
     names, lower, upper = ("b",), (-INF,), (INF,)
     limits = ("proportional", "constant")
@@ -214,7 +214,7 @@ class Power(Form):
         return shape[0] < 0
 
 
-class Gamma(Form):
+class Gamma(CurveFamily):
     """Both parameters are free, as in Ruppert and Carroll's general model."""
 
     name, equation = "gamma", "a S^c exp(−b S)"
@@ -243,7 +243,7 @@ def _log_odds(w: Array) -> Array:
     return np.log(w) - np.log1p(-w)
 
 
-class Deriso(Form):
+class Deriso(CurveFamily):
     """The shape is (ln b, c). Past c = 1 the curve ends in a cliff, which can fit any one point."""
 
     name, equation = "deriso", "a S (1 − c b S)^(1/c)"
@@ -283,7 +283,7 @@ class Deriso(Form):
         return (shape[1] <= self.lower[1]) | (shape[1] >= self.upper[1])
 
 
-class Shepherd(Form):
+class Shepherd(CurveFamily):
     """The shape is (c ln b, c), in which the limit of large b is the power curve."""
 
     name, equation = "shepherd", "a S / (1 + (b S)^c)"
@@ -311,7 +311,7 @@ class Shepherd(Form):
         return (shape[1] <= self.lower[1]) | (shape[1] >= self.upper[1])
 
 
-class UserForm(Form):
+class UserFamily(CurveFamily):
     """A :class:`Curve`. Each shape runs from 0 to 10 over its range, in logs if that is above 0."""
 
     linear = rescaled = False
@@ -361,12 +361,22 @@ class UserForm(Form):
         return np.any([(value <= 0) | (value >= 10) for value in shape], axis=0)
 
 
-_KINDS = Ricker, BevertonHolt, HockeyStick, Power, Gamma, Deriso, Shepherd, Proportional, Form
-FORMS = {kind.name: kind() for kind in _KINDS}
+_KINDS = (
+    Ricker,
+    BevertonHolt,
+    HockeyStick,
+    Power,
+    Gamma,
+    Deriso,
+    Shepherd,
+    Proportional,
+    CurveFamily,
+)
+FAMILIES = {kind.name: kind() for kind in _KINDS}
 
 
-def form_of(curve: str | Curve) -> Form:
+def family_of(curve: str | Curve) -> CurveFamily:
     if isinstance(curve, Curve):
-        return UserForm(curve)
-    check_option("curve", curve, FORMS)
-    return FORMS[curve]
+        return UserFamily(curve)
+    check_option("curve", curve, FAMILIES)
+    return FAMILIES[curve]

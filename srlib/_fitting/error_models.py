@@ -50,7 +50,9 @@ class Batch:
         )
 
 
-def batch_of(stocks: list[Pairs], covariates: list[str], noise: "Noise", rescale: bool) -> Batch:
+def batch_of(
+    stocks: list[Pairs], covariates: list[str], error_model: "ErrorModel", rescale: bool
+) -> Batch:
     """Stack the stocks, padding the shorter ones with uncounted copies of their last point."""
     sizes = np.array([[len(pairs.labels)] for pairs in stocks])
     steps = np.arange(sizes.max())
@@ -68,7 +70,7 @@ def batch_of(stocks: list[Pairs], covariates: list[str], noise: "Noise", rescale
     others = np.reshape([stacked(name) for name in covariates], (-1, *x.shape))
     means = mean(others)
     sds = np.sqrt(mean((others - means) ** 2))
-    gaps, log_sd = (np.concatenate(parts)[spots] for parts in zip(*map(noise.known, stocks),
+    gaps, log_sd = (np.concatenate(parts)[spots] for parts in zip(*map(error_model.known, stocks),
                                                                   strict=True))  # fmt: skip
     return Batch(
         x - x_unit, y - y_unit, counts, ((others - means) / sds).swapaxes(0, 1), gaps, log_sd,
@@ -76,7 +78,7 @@ def batch_of(stocks: list[Pairs], covariates: list[str], noise: "Noise", rescale
     )  # fmt: skip
 
 
-class Noise:
+class ErrorModel:
     """Independent lognormal errors. Arrays end in (problems, points); `p` is (problems, 1)."""
 
     label = "independent lognormal errors"
@@ -105,7 +107,7 @@ class Noise:
         return 1.0
 
     def weights(self, batch: Batch, p: Array) -> Array:
-        if type(self) is Noise:
+        if type(self) is ErrorModel:
             return np.sqrt(batch.counts)
         log_sd = self.log_sd(batch, p)
         return np.sqrt(batch.counts) * np.exp(batch.mean(log_sd) - log_sd)
@@ -133,7 +135,7 @@ class Noise:
         return effects, np.einsum("bmn,bmn->bm", z, z) - (effects * products).sum(axis=2)
 
 
-class Autoregressive(Noise):
+class Autoregressive(ErrorModel):
     """AR(1) by year: across a gap of d years, the correlation is rho^d."""
 
     label, parameter, starts = "AR(1) lognormal errors", "rho", (-0.6, -0.1, 0.3, 0.7, 0.95)
@@ -167,7 +169,7 @@ class Autoregressive(Noise):
         return 1 / (1 - p**2)
 
 
-class PowerOfSpawners(Noise):
+class PowerOfSpawners(ErrorModel):
     """A standard deviation of sigma × (S / geometric mean of S)^delta."""
 
     label, parameter = "lognormal errors whose SD is a power of spawners", "delta"
@@ -187,7 +189,7 @@ class PowerOfSpawners(Noise):
         return np.exp(2 * p * (np.clip(x, *batch.spawner_range()) - batch.mean(batch.x)))
 
 
-class VarianceFunction(Noise):
+class VarianceFunction(ErrorModel):
     label = "lognormal errors with a given variance function"
 
     def __init__(self, function: Callable[[Array], Any]) -> None:
@@ -213,7 +215,7 @@ class VarianceFunction(Noise):
         return variance
 
 
-class CovarianceMatrix(Noise):
+class CovarianceMatrix(ErrorModel):
     label = "lognormal errors with a given covariance"
 
     def __init__(self, matrix: Any, pairs: Pairs, rows: int) -> None:
@@ -243,7 +245,7 @@ class CovarianceMatrix(Noise):
         return self.variances[0] if same else np.nan
 
 
-class BoxCox(Noise):
+class BoxCox(ErrorModel):
     """Both sides transformed. As y averages zero, the Jacobian is the same for every power."""
 
     def residuals(self, mu: Array, slopes: Array, batch: Batch, p: Array) -> tuple[Array, Array]:
@@ -261,10 +263,10 @@ class BoxCox(Noise):
         return (np.log(factor).T / power)[..., None], squares.T / power**2
 
 
-def noise_of(errors: Any) -> Noise:
+def error_model_of(errors: Any) -> ErrorModel:
     """The error model for any `errors` argument but a matrix, which belongs to one stock."""
     if callable(errors):
         return VarianceFunction(errors)
-    named = {"independent": Noise, "ar1": Autoregressive, "spawners": PowerOfSpawners}
+    named = {"independent": ErrorModel, "ar1": Autoregressive, "spawners": PowerOfSpawners}
     check_option("errors", errors if np.ndim(errors) == 0 else "(an array)", named)
     return named[errors]()

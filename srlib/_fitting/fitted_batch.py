@@ -30,7 +30,7 @@ _LEVEL = 1e-3  # a change in ln R, across all the data, too small to count as a 
 
 
 @dataclass(frozen=True)
-class Solution:
+class FittedBatch:
     """One row for each problem of the batch."""
 
     model: Model
@@ -41,17 +41,17 @@ class Solution:
     tied: Any
 
     @classmethod
-    def find(cls, model: Model, batch: Batch) -> "Solution":
+    def find(cls, model: Model, batch: Batch) -> "FittedBatch":
         return cls(model, batch, *search(model, batch))
 
-    def take(self, rows: Any) -> "Solution":
+    def take(self, rows: Any) -> "FittedBatch":
         parts = self.theta, self.squares, self.converged, self.tied
-        return Solution(self.model, self.batch.take(rows), *(part[rows] for part in parts))
+        return FittedBatch(self.model, self.batch.take(rows), *(part[rows] for part in parts))
 
     @property
-    def p(self) -> int:
+    def n_parameters(self) -> int:
         """The number of parameters in the median curve."""
-        return self.theta.shape[1] - bool(self.model.noise.parameter)
+        return self.theta.shape[1] - bool(self.model.error_model.parameter)
 
     @cached_property
     def n(self) -> Array:
@@ -64,13 +64,13 @@ class Solution:
     @cached_property
     def typical_sd(self) -> Array:
         """The geometric mean of the relative standard deviations, which `squares` includes."""
-        log_sd = self.model.noise.log_sd(self.batch, self.error_parameter)
+        log_sd = self.model.error_model.log_sd(self.batch, self.error_parameter)
         return np.exp(self.batch.mean(log_sd)[:, 0])
 
     @cached_property
     def sigma(self) -> Array:
         units = np.exp(self.batch.box_cox * self.batch.y_unit)[:, 0]
-        return np.sqrt(self.squares / (self.n - self.p)) * units / self.typical_sd
+        return np.sqrt(self.squares / (self.n - self.n_parameters)) * units / self.typical_sd
 
     @cached_property
     def loglik(self) -> Array:
@@ -90,8 +90,8 @@ class Solution:
     def coefficients(self, theta: Array | None = None) -> Array:
         """ln a, the shape parameters and the covariate effects, in the user's units."""
         theta, batch = self.theta if theta is None else theta, self.batch
-        shift, *shape = self.model.form.to_user(self.model.shape(theta), batch.x_unit)
-        effects = theta[:, 1 + len(shape) : self.p] / batch.covariate_sds
+        shift, *shape = self.model.family.to_user(self.model.shape(theta), batch.x_unit)
+        effects = theta[:, 1 + len(shape) : self.n_parameters] / batch.covariate_sds
         at_zero = (effects * batch.covariate_means).sum(axis=1, keepdims=True)
         return np.hstack([theta[:, :1] + batch.y_unit + shift - at_zero, *shape, effects])
 
@@ -110,7 +110,7 @@ class Solution:
     def log_variance(self, log_spawners: Array) -> Array:
         """The variance of ln R in a year to come."""
         x = log_spawners - self.batch.x_unit
-        relative = self.model.noise.new_variance(x, self.batch, self.error_parameter)
+        relative = self.model.error_model.new_variance(x, self.batch, self.error_parameter)
         return self.sigma[:, None] ** 2 * np.broadcast_to(relative, x.shape)
 
     @cached_property
@@ -118,7 +118,7 @@ class Solution:
         """Independent residuals of equal variance, and their derivatives in the curve."""
         with np.errstate(all="ignore"):
             z, jacobian = self.model.residuals(self.theta, self.batch)
-        return z, np.nan_to_num(jacobian[:, : self.p], posinf=0, neginf=0)
+        return z, np.nan_to_num(jacobian[:, : self.n_parameters], posinf=0, neginf=0)
 
     @cached_property
     def information(self) -> Array:
@@ -135,10 +135,10 @@ class Solution:
         return [tuple(flag for flag, up in zip(FLAGS, row, strict=True) if up) for row in table]
 
     def _raised(self) -> dict[str, Any]:
-        form, batch, shape = self.model.form, self.batch, self.model.shape(self.theta)
+        family, batch, shape = self.model.family, self.batch, self.model.shape(self.theta)
         low, high = batch.spawner_range()
         x = low + (high - low) * np.linspace(0, 1, 9)
-        curve = form.log_curve(x, shape)
+        curve = family.log_curve(x, shape)
         per_spawner = curve - x
         fall = (np.maximum.accumulate(per_spawner, axis=1) - per_spawner).max(axis=1)
         # With one parameter the user chose the limit; otherwise the data did.
@@ -146,14 +146,14 @@ class Solution:
         flat = (np.ptp(curve, axis=1) < _LEVEL) & bool(shape)
 
         # The shape parameters are of order 1, so a standard error of 50 means no knowledge at all.
-        variance = self.squares / (self.n - self.p)
+        variance = self.squares / (self.n - self.n_parameters)
         eigenvalues = np.linalg.eigvalsh(self.information)
         blind = eigenvalues[:, 0] < np.maximum(variance / 50**2, 1e-12 * eigenvalues[:, -1])
-        corner = form.pieces(batch.x[:1]) is not None
+        corner = family.pieces(batch.x[:1]) is not None
         outside = corner & (straight | flat)
-        on_bound = np.ravel(form.on_bound(shape)) & ~(straight & form.rescaled)
-        if self.model.noise.parameter:
-            least, most = self.model.noise.bounds(batch)
+        on_bound = np.ravel(family.on_bound(shape)) & ~(straight & family.rescaled)
+        if self.model.error_model.parameter:
+            least, most = self.model.error_model.bounds(batch)
             on_bound = on_bound | (self.theta[:, -1] <= least + 1e-4) | (self.theta[:, -1] >= most)
         return {
             "no_density_dependence": straight,
@@ -162,7 +162,7 @@ class Solution:
             "tied_optima": self.tied,
             "inseparable_parameters": blind & ~outside,
             "at_bound": on_bound,
-            "implausible_shape": form.implausible(shape),
+            "implausible_shape": family.implausible(shape),
             "too_few_years": self.n <= self.theta.shape[1] + 2,
             "perfect_fit": variance < 1e-18,
             "not_converged": ~self.converged,

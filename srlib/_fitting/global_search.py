@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from srlib._base.checks import Array
-from srlib._fitting.curves import FORMS, Form
-from srlib._fitting.error_models import Batch, Noise
+from srlib._fitting.curves import FAMILIES, CurveFamily
+from srlib._fitting.error_models import Batch, ErrorModel
 from srlib._fitting.solver import minimise
 
 _MOST_VALLEYS = 5
@@ -18,41 +18,41 @@ _BLOCK = 1_000_000  # points in memory at once
 class Model:
     """A curve and its errors. Parameters run: level, shape, covariate effects, error parameter."""
 
-    form: Form
-    noise: Noise
+    family: CurveFamily
+    error_model: ErrorModel
 
     def shape(self, theta: Array) -> list[Array]:
-        return [theta[:, [i + 1]] for i in range(len(self.form.names))]
+        return [theta[:, [i + 1]] for i in range(len(self.family.names))]
 
     def error_parameter(self, theta: Array) -> Array:
-        return theta[:, -1:] if self.noise.parameter else np.zeros((len(theta), 1))
+        return theta[:, -1:] if self.error_model.parameter else np.zeros((len(theta), 1))
 
     def log_median(self, theta: Array, x: Array, covariates: Array | None = None) -> Array:
         """Rescaled ln median recruits; without covariates, at their means."""
-        mu = theta[:, :1] + self.form.log_curve(x, self.shape(theta))
+        mu = theta[:, :1] + self.family.log_curve(x, self.shape(theta))
         if covariates is not None and covariates.size:
-            first = 1 + len(self.form.names)
+            first = 1 + len(self.family.names)
             mu = mu + (theta[:, first : first + covariates.shape[1], None] * covariates).sum(axis=1)
         return mu
 
     def slopes(self, theta: Array, x: Array, covariates: Array) -> Array:
         """Derivatives of `log_median`: (parameters, problems, points)."""
-        of_shape = self.form.gradient(x, self.shape(theta))
+        of_shape = self.family.gradient(x, self.shape(theta))
         return np.array([np.ones(x.shape), *of_shape, *covariates.swapaxes(0, 1)])
 
     def residuals(self, theta: Array, batch: Batch) -> tuple[Array, Array]:
         mu = self.log_median(theta, batch.x, batch.covariates)
         slopes = self.slopes(theta, batch.x, batch.covariates)
-        z, jacobian = self.noise.residuals(mu, slopes, batch, self.error_parameter(theta))
+        z, jacobian = self.error_model.residuals(mu, slopes, batch, self.error_parameter(theta))
         return z, jacobian.swapaxes(0, 1)
 
     def bounds(self, batch: Batch) -> list[Array]:
         sides = []
-        shapes = self.form.lower, self.form.upper
-        for free, shape, own in zip((-np.inf, np.inf), shapes, self.noise.bounds(batch),
+        shapes = self.family.lower, self.family.upper
+        for free, shape, own in zip((-np.inf, np.inf), shapes, self.error_model.bounds(batch),
                                     strict=True):  # fmt: skip
             row = [free, *shape, *[free] * batch.covariates.shape[1]]
-            row += [own] * bool(self.noise.parameter)
+            row += [own] * bool(self.error_model.parameter)
             sides.append(np.column_stack([np.full(len(batch.x), value) for value in row]))
         return sides
 
@@ -61,7 +61,7 @@ def search(model: Model, batch: Batch) -> tuple[Array, ...]:
     """Each problem's best parameters, sum of squares, convergence, and whether it is tied."""
     problems, points = batch.x.shape
     with np.errstate(all="ignore"):  # a trial step may overflow; the solver then rejects it
-        shapes = model.form.candidates(batch.x[:1])
+        shapes = model.family.candidates(batch.x[:1])
         size = max(_BLOCK // (points * (shapes[0].size if shapes else 1)), 1)
         blocks = np.split(np.arange(problems), range(size, problems, size))
         answers = [_search_block(model, batch.take(rows)) for rows in blocks]
@@ -96,19 +96,19 @@ def _search_block(model: Model, batch: Batch) -> tuple[Array, ...]:
 def _valleys(model: Model, batch: Batch) -> tuple[Any, ...]:
     """Starts at the scan's local minima: the problem each belongs to, the start and its bounds."""
     problems = len(batch.x)
-    grid = model.form.candidates(batch.x)
+    grid = model.family.candidates(batch.x)
     layout = grid[0].shape[1:] if grid else (1,)
     shapes = [values.reshape(problems, -1) for values in grid]
-    curves = model.form.log_curve(batch.x[None], [values.T[..., None] for values in shapes])
+    curves = model.family.log_curve(batch.x[None], [values.T[..., None] for values in shapes])
     lower, upper = model.bounds(batch)
-    own = np.tile(model.noise.starts, (problems, 1))
-    if model.noise.parameter:
+    own = np.tile(model.error_model.starts, (problems, 1))
+    if model.error_model.parameter:
         own = np.maximum(own, lower[:, -1:])
-    scans = [model.noise.scan(curves, batch, p[:, None]) for p in own.T]
+    scans = [model.error_model.scan(curves, batch, p[:, None]) for p in own.T]
     effects, squares = (np.stack(parts, axis=1) for parts in zip(*scans, strict=True))
     squares = np.where(np.isfinite(squares), squares, np.inf).reshape(problems, -1, *layout)
 
-    pieces = model.form.pieces(batch.x)
+    pieces = model.family.pieces(batch.x)
     lowest: np.ndarray = np.ones(squares.shape, bool)
     for axis in range(1, 2 if pieces else squares.ndim):
         along, marks = np.moveaxis(squares, axis, 0), np.moveaxis(lowest, axis, 0)
@@ -125,7 +125,7 @@ def _valleys(model: Model, batch: Batch) -> tuple[Any, ...]:
 
     found = effects[owner, which, cell]
     columns = [found[:, 0], *(values[owner, cell] for values in shapes), found[:, 1:]]
-    start = np.column_stack(columns + [own[owner, which]] * bool(model.noise.parameter))
+    start = np.column_stack(columns + [own[owner, which]] * bool(model.error_model.parameter))
     lower, upper = lower[owner], upper[owner]
     if pieces:
         lower[:, 1], upper[:, 1] = pieces[0][owner, cell], pieces[1][owner, cell]
@@ -135,8 +135,8 @@ def _valleys(model: Model, batch: Batch) -> tuple[Any, ...]:
 def _special_cases(model: Model, batch: Batch) -> list[tuple[Any, ...]]:
     """Starts at the best fit of each curve that this one contains, so it can do no worse."""
     starts = []
-    for name, embed in model.form.special_cases.items():
-        inner = Model(FORMS[name], model.noise)
+    for name, embed in model.family.special_cases.items():
+        inner = Model(FAMILIES[name], model.error_model)
         theta = _search_block(inner, batch)[0]
         shape = np.column_stack(np.broadcast_arrays(*embed(theta[:, 1])))
         lower, upper = model.bounds(batch)

@@ -13,9 +13,9 @@ from srlib._base.errors import DataError, warn
 from srlib._base.progress import progress_bar
 from srlib._base.usable_rows import NOT_POSITIVE, Columns, usable_pairs
 from srlib._estimators.regression.fit_curve import covariate_names, rows_needed
-from srlib._fitting.curves import Curve, form_of
-from srlib._fitting.error_models import batch_of, noise_of
-from srlib._fitting.fitted_batch import Solution
+from srlib._fitting.curves import Curve, family_of
+from srlib._fitting.error_models import batch_of, error_model_of
+from srlib._fitting.fitted_batch import FittedBatch
 from srlib._fitting.global_search import Model
 
 _STOCKS_PER_TASK = 64
@@ -54,8 +54,8 @@ def fit_many(
     >>> srlib.fit_many(both, "ricker")["n"].to_dict()
     {'chilko_sockeye': 68, 'skeena_sockeye': 28}
     """
-    form, noise, keys = form_of(curve), noise_of(errors), as_list(by)
-    names, skipped = covariate_names(covariates, form), as_list(exclude)
+    family, error_model, keys = family_of(curve), error_model_of(errors), as_list(by)
+    names, skipped = covariate_names(covariates, family), as_list(exclude)
     check_columns(data, keys)
     if not keys or data.empty:
         raise DataError("fit_many needs rows of data, and a column `by` that names their stocks.")
@@ -73,13 +73,21 @@ def fit_many(
         [columns.take(members[stock]) for stock in order[start : start + _STOCKS_PER_TASK]]
         for start in range(0, len(order), _STOCKS_PER_TASK)
     ]
-    work = partial(_fit_task, Model(form, noise), names, skipped)
+    work = partial(_fit_task, Model(family, error_model), names, skipped)
     rows = []
     with progress_bar(len(order), "stocks", progress) as bar:
         for done in (executor.map if executor else map)(work, tasks):
             rows += done
             bar.update(len(done))
-    fitted = ["a", *form.names, *names, *as_list(noise.parameter), "sigma", "loglik", "aicc"]
+    fitted = [
+        "a",
+        *family.names,
+        *names,
+        *as_list(error_model.parameter),
+        "sigma",
+        "loglik",
+        "aicc",
+    ]
     table = pd.DataFrame(
         [[*row[0], *[np.nan] * (len(fitted) - len(row[0])), *row[1:]] for row in rows],
         columns=[*fitted, "n", "n_excluded", "flags", "error", "zeros"],
@@ -101,20 +109,22 @@ def _fit_task(
     def refusal(reason: object) -> tuple[Any, ...]:
         return [], 0, 0, ("not_fitted",), str(reason), False
 
-    least = rows_needed(model.form, model.noise, covariates)
+    least = rows_needed(model.family, model.error_model, covariates)
     rows, usable = {}, {}
     for i, columns in enumerate(stocks):
         try:
             own = [year for year in exclude if year in np.asarray(columns.years).tolist()]
             pairs = usable_pairs(columns, least=least, exclude=own)
-            model.noise.known(pairs)
+            model.error_model.known(pairs)
             usable[i] = pairs
         except DataError as error:
             rows[i] = refusal(error)
     if usable:
-        batch = batch_of(list(usable.values()), covariates, model.noise, model.form.rescaled)
-        fits = Solution.find(model, batch)
-        own_parameter = fits.theta[:, fits.p :]
+        batch = batch_of(
+            list(usable.values()), covariates, model.error_model, model.family.rescaled
+        )
+        fits = FittedBatch.find(model, batch)
+        own_parameter = fits.theta[:, fits.n_parameters :]
         numbers = np.column_stack(
             [fits.params(), own_parameter, fits.sigma, fits.loglik, fits.aicc()]
         )

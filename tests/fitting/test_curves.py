@@ -6,7 +6,7 @@ from oracles import FORMULAS, NESTED, TWO_PARAMETERS, brute_force_loglik, random
 from scipy import optimize, stats
 
 import srlib
-from srlib._fitting.curves import FORMS
+from srlib._fitting.curves import FAMILIES
 
 SPAWNERS = np.array([10.0, 20, 30, 40, 50])
 FLAT = table(SPAWNERS, [52, 48, 51, 47, 49])
@@ -125,13 +125,13 @@ def test_standard_errors_match_scipy(skeena, curve):
     assert fit.standard_errors.to_numpy() == pytest.approx(np.diag(covariance) ** 0.5, rel=1e-3)
 
 
-@pytest.mark.parametrize("name", [name for name, form in FORMS.items() if form.names])
+@pytest.mark.parametrize("name", [name for name, family in FAMILIES.items() if family.names])
 @pytest.mark.parametrize("last", [0.3, 1e-5])
 def test_analytic_derivatives(name, last):
-    form, x = FORMS[name], np.linspace(-2, 0.5, 7)
-    shape = np.array([0.2, last])[: len(form.names)]
-    for step, slope in zip(1e-6 * np.eye(len(shape)), form.gradient(x, shape), strict=True):
-        numeric = (form.log_curve(x, shape + step) - form.log_curve(x, shape - step)) / 2e-6
+    family, x = FAMILIES[name], np.linspace(-2, 0.5, 7)
+    shape = np.array([0.2, last])[: len(family.names)]
+    for step, slope in zip(1e-6 * np.eye(len(shape)), family.gradient(x, shape), strict=True):
+        numeric = (family.log_curve(x, shape + step) - family.log_curve(x, shape - step)) / 2e-6
         assert slope == pytest.approx(numeric, abs=1e-7)
 
 

@@ -24,8 +24,8 @@ from srlib._base.errors import DataError, warn
 from srlib._base.usable_rows import Columns, dropped_notice, usable_pairs
 from srlib._estimators.both_sides.likelihood import POWERS, REACH, Surface
 from srlib._estimators.regression.prediction_bias import TARGETS, extrapolation_notice
-from srlib._fitting.curves import FORMS, Curve, form_of
-from srlib._fitting.fitted_batch import FLAGS, Solution
+from srlib._fitting.curves import FAMILIES, Curve, family_of
+from srlib._fitting.fitted_batch import FLAGS, FittedBatch
 
 _DEFAULT_GRID = (-1, -0.75, -0.5, -0.25, 0, 0.25, 0.5, 0.75, 1)
 _FLAGS = FLAGS | {
@@ -77,7 +77,7 @@ class BothSidesFit(Report):
     excluded: dict[Hashable, str]
     flags: tuple[str, ...]
     _surface: Surface = field(repr=False)
-    _solution: Solution = field(repr=False)
+    _fitted: FittedBatch = field(repr=False)
     _refined: bool = field(repr=False)
 
     @property
@@ -179,11 +179,13 @@ class BothSidesFit(Report):
         >>> fit.test_nested_in("gamma").round(2).to_dict()
         {'statistic': 0.72, 'df': 1.0, 'p_value': 0.4}
         """
-        check_option("curve", curve, FORMS)
-        general, own = FORMS[curve], self._surface.form
-        if own not in [FORMS[name] for name in (*general.special_cases, *general.limits)]:
+        check_option("curve", curve, FAMILIES)
+        general, own = FAMILIES[curve], self._surface.family
+        if own not in [FAMILIES[name] for name in (*general.special_cases, *general.limits)]:
             raise DataError(f"{curve} does not contain {self.curve}. Compare them by AICc.")
-        other = _announce(self._like(replace(self._surface, form=general)), f"In the {curve} fit:")
+        other = _announce(
+            self._like(replace(self._surface, family=general)), f"In the {curve} fit:"
+        )
         return _ratio_test(other, self, len(general.names) - len(own.names))
 
     def predict(
@@ -243,7 +245,7 @@ class BothSidesFit(Report):
         >>> round(fit.reference_points()["s_msy"])
         799
         """
-        points = find_points(self._solution, self._solution.log_median, spawners_per_recruit)
+        points = find_points(self._fitted, self._fitted.log_median, spawners_per_recruit)
         return points_series(points, "median", self._seen)
 
     def residual_checks(self) -> pd.DataFrame:
@@ -256,7 +258,7 @@ class BothSidesFit(Report):
         {'statistic': 0.19, 'p_value': 0.33}
         """
         spawners = self._surface.pairs.values["spawners"]
-        scaled = pd.Series(self._solution.whitened[0][0], self.data.index)
+        scaled = pd.Series(self._fitted.whitened[0][0], self.data.index)
         return check_residuals(scaled, self.predict(spawners), spawners)
 
     @property
@@ -269,9 +271,9 @@ class BothSidesFit(Report):
         return spawners.min(), spawners.max()
 
     def _errors(self) -> Array:
-        solution = self._solution
-        units = np.exp(self.box_cox * solution.batch.y_unit[0, 0]) / solution.typical_sd[0]
-        return solution.whitened[0][0] * units
+        fitted = self._fitted
+        units = np.exp(self.box_cox * fitted.batch.y_unit[0, 0]) / fitted.typical_sd[0]
+        return fitted.whitened[0][0] * units
 
     @np.errstate(all="ignore")
     def _outcomes(self, spawners: Any, errors: Array, weight_by: Any) -> Array:
@@ -285,7 +287,7 @@ class BothSidesFit(Report):
         weights = as_numbers("weight_by", weight_by) if self._own_weights else levels
         if self._own_weights and (len(weights) not in (1, len(levels)) or (weights <= 0).any()):
             raise DataError("weight_by needs one positive value, or one for each forecast.")
-        median = np.exp(self._solution.log_median(np.log(levels)[None])).T
+        median = np.exp(self._fitted.log_median(np.log(levels)[None])).T
         spread = weights**self.weight_power * levels ** (power * self._surface.ratio)
         shifts = np.where(
             (errors == 0) | (median == 0), 0, spread[:, None] * errors / median**power
@@ -310,8 +312,8 @@ class BothSidesFit(Report):
         start = np.array([self.box_cox, self.weight_power])
         powers = self._surface.climb(start, self._surface.free)[0]
         edge = bool((np.abs(powers) >= REACH)[list(self._surface.free)].any())
-        solution = self._surface.solve(powers[None])
-        return _assemble(self._surface, solution, powers, self.profile, edge, refined=True)
+        fitted = self._surface.solve(powers[None])
+        return _assemble(self._surface, fitted, powers, self.profile, edge, refined=True)
 
     def _describe(self) -> tuple[str, pd.DataFrame, list[str]]:
         powers = {"box_cox (λ)": self.box_cox, "weight_power (α)": self.weight_power}
@@ -322,7 +324,7 @@ class BothSidesFit(Report):
             *excluded_notes(self.excluded),
             *flag_notes(self.flags, _FLAGS),
         ]
-        title = f"{self.curve}, both sides transformed: median R = {self._surface.form.equation}"
+        title = f"{self.curve}, both sides transformed: median R = {self._surface.family.equation}"
         return title, table, notes
 
 
@@ -360,18 +362,18 @@ def fit_both_sides(
     >>> fit.box_cox, fit.weight_power, round(fit.loglik, 4)
     (0.75, 0.5, -211.2763)
     """
-    form = form_of(curve)
+    family = family_of(curve)
     check_option("response", response, ["recruits", "recruits_per_spawner"])
     if weight_by == "recruits":
         raise DataError("weight_by cannot be recruits: the likelihood takes the weights as known.")
     axes = tuple(map(_axis, POWERS, (box_cox, weight_power)))
-    least = 2 + len(form.names) + sum(len(axis) > 1 for axis in axes)
+    least = 2 + len(family.names) + sum(len(axis) > 1 for axis in axes)
     pairs = usable_pairs(Columns.of(data, [weight_by]), least=least, exclude=exclude)
     if (bad := pairs.values[weight_by] <= 0).any():
         raise DataError(
             f"Column {weight_by!r} must be positive, and is not at {pairs.labels[bad][0]}."
         )
-    fit = _fit_grid(Surface(form, pairs, weight_by, response != "recruits", axes))
+    fit = _fit_grid(Surface(family, pairs, weight_by, response != "recruits", axes))
     warn([*dropped_notice(fit.excluded), *(_FLAGS[flag] for flag in fit.flags)])
     return fit
 
@@ -385,22 +387,22 @@ def _axis(name: str, values: Any) -> Array:
 
 def _fit_grid(surface: Surface) -> BothSidesFit:
     cells = np.stack(np.meshgrid(*surface.axes, indexing="ij"), axis=-1)
-    solution = surface.solve(cells.reshape(-1, 2))
-    if not solution.converged.any():
+    fitted = surface.solve(cells.reshape(-1, 2))
+    if not fitted.converged.any():
         raise DataError("No cell of the grid could be fitted. Try powers nearer to zero.")
-    logliks = np.where(solution.converged, solution.loglik, np.nan)
+    logliks = np.where(fitted.converged, fitted.loglik, np.nan)
     index, columns = (pd.Index(axis, name=n) for axis, n in zip(surface.axes, POWERS, strict=True))
     profile = pd.DataFrame(logliks.reshape(cells.shape[:2]), index, columns)
     best = int(np.nanargmax(logliks))
     powers = cells.reshape(-1, 2)[best]
     ends = zip(powers, surface.axes, strict=True)
     edge = any(len(axis) > 1 and power in (axis[0], axis[-1]) for power, axis in ends)
-    return _assemble(surface, solution.take([best]), powers, profile, edge, refined=False)
+    return _assemble(surface, fitted.take([best]), powers, profile, edge, refined=False)
 
 
 def _assemble(
     surface: Surface,
-    solution: Solution,
+    fitted: FittedBatch,
     powers: Array,
     profile: pd.DataFrame,
     edge: bool,
@@ -411,21 +413,21 @@ def _assemble(
         zip(surface.axes[0][down].tolist(), surface.axes[1][across].tolist(), strict=True)
     )
     return BothSidesFit(
-        curve=surface.form.name,
+        curve=surface.family.name,
         response="recruits_per_spawner" if surface.ratio else "recruits",
         box_cox=float(powers[0]),
         weight_power=float(powers[1]),
-        params=pd.Series(solution.params()[0], ["a", *surface.form.names]),
-        sigma=float(solution.sigma[0]),
-        loglik=float(solution.loglik[0]),
-        aicc=float(solution.aicc(sum(surface.free))[0]),
-        n=int(solution.n[0]),
+        params=pd.Series(fitted.params()[0], ["a", *surface.family.names]),
+        sigma=float(fitted.sigma[0]),
+        loglik=float(fitted.loglik[0]),
+        aicc=float(fitted.aicc(sum(surface.free))[0]),
+        n=int(fitted.n[0]),
         profile=profile,
         failed_cells=failed,
         excluded=surface.pairs.excluded,
-        flags=solution.flag_names()[0] + ("grid_edge",) * edge + ("failed_cells",) * bool(failed),
+        flags=fitted.flag_names()[0] + ("grid_edge",) * edge + ("failed_cells",) * bool(failed),
         _surface=surface,
-        _solution=solution,
+        _fitted=fitted,
         _refined=refined,
     )
 

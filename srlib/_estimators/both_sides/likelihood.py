@@ -9,9 +9,9 @@ from scipy import optimize
 
 from srlib._base.checks import Array
 from srlib._base.usable_rows import Pairs
-from srlib._fitting.curves import Form
+from srlib._fitting.curves import CurveFamily
 from srlib._fitting.error_models import Batch, BoxCox, batch_of
-from srlib._fitting.fitted_batch import Solution
+from srlib._fitting.fitted_batch import FittedBatch
 from srlib._fitting.global_search import Model
 
 POWERS = ("box_cox", "weight_power")
@@ -20,7 +20,7 @@ REACH = 5.0  # how far off the grid a search may go; beyond, one or two years ca
 
 @dataclass(frozen=True)
 class Surface:
-    form: Form
+    family: CurveFamily
     pairs: Pairs
     weight_by: str
     ratio: bool  # is the response recruits per spawner?
@@ -32,9 +32,9 @@ class Surface:
 
     @cached_property
     def _batch(self) -> Batch:
-        return batch_of([self.pairs], [], BoxCox(), self.form.rescaled)
+        return batch_of([self.pairs], [], BoxCox(), self.family.rescaled)
 
-    def solve(self, powers: Array) -> Solution:
+    def solve(self, powers: Array) -> FittedBatch:
         """Fit the curve at each row (λ, α)."""
         box_cox, weight_power = powers[:, :1], powers[:, 1:]
         log_sd = weight_power * np.log(self.pairs.values[self.weight_by])
@@ -43,7 +43,7 @@ class Surface:
         batch = replace(
             self._batch.take(np.zeros(len(powers), int)), box_cox=box_cox, log_sd=log_sd
         )
-        return Solution.find(Model(self.form, BoxCox()), batch)
+        return FittedBatch.find(Model(self.family, BoxCox()), batch)
 
     def climb(self, start: Array, free: Sequence[bool]) -> tuple[Array, float]:
         """The nearest peak in the free powers, and its height."""

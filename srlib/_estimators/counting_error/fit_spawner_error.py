@@ -22,7 +22,7 @@ from srlib._base.display import Report, digits, excluded_notes, flag_notes
 from srlib._base.errors import DataError, warn
 from srlib._base.usable_rows import Columns, Pairs, dropped_notice, usable_pairs
 from srlib._estimators.counting_error.formulas import estimate, largest_variance, optimum
-from srlib._fitting.curves import FORMS
+from srlib._fitting.curves import FAMILIES
 from srlib._fitting.fitted_batch import FLAGS
 
 _FLAGS = {
@@ -100,7 +100,7 @@ class SpawnerErrorFit(Report):
         if self.curve == "ricker":  # the rate depends on a alone, so it outlasts the optimum
             log_slope = log_a + np.log(spawners_per_recruit)
             endless = (b <= 0) & (log_slope > 0) | (b == -np.inf)
-            rates = FORMS["ricker"].uncrowded_rate(log_slope)
+            rates = FAMILIES["ricker"].uncrowded_rate(log_slope)
         else:
             endless, rates = b >= 1, 1 - b
         draws["s_msy"] = draws["s_msy"].fillna(pd.Series(np.where(endless, np.inf, 0.0)))
@@ -114,7 +114,7 @@ class SpawnerErrorFit(Report):
         return table.rename_axis(columns="median curve")
 
     def _describe(self) -> tuple[str, pd.DataFrame, list[str]]:
-        title = f"{self.curve}, with counting error: median R = {FORMS[self.curve].equation}"
+        title = f"{self.curve}, with counting error: median R = {FAMILIES[self.curve].equation}"
         notes = [
             f"n = {self.n}; error variance {digits(self.error_variance)}, of at most "
             f"{digits(self.largest_variance)}",

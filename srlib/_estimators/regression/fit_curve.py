@@ -11,9 +11,9 @@ from srlib._base.checks import as_list, check_number, listing
 from srlib._base.errors import DataError, warn
 from srlib._base.usable_rows import Columns, Pairs, dropped_notice, usable_pairs
 from srlib._estimators.regression.result import CurveFit, describe_fit
-from srlib._fitting.curves import FORMS, Curve, Form, form_of
-from srlib._fitting.error_models import CovarianceMatrix, Noise, batch_of, noise_of
-from srlib._fitting.fitted_batch import FLAGS, Solution
+from srlib._fitting.curves import FAMILIES, Curve, CurveFamily, family_of
+from srlib._fitting.error_models import CovarianceMatrix, ErrorModel, batch_of, error_model_of
+from srlib._fitting.fitted_batch import FLAGS, FittedBatch
 from srlib._fitting.global_search import Model
 
 
@@ -56,16 +56,20 @@ def fit_curve(
     >>> print(f"{fit.params['a']:.3f} {fit.loglik:.3f}", fit.flags)
     3.067 -213.611 ()
     """
-    form = form_of(curve)
-    names = covariate_names(covariates, form)
+    family = family_of(curve)
+    names = covariate_names(covariates, family)
     columns = Columns.of(data, names)
     if np.ndim(errors) == 2:
-        pairs = usable_pairs(columns, least=rows_needed(form, Noise(), names), exclude=exclude)
-        noise: Noise = CovarianceMatrix(errors, pairs, len(data))
+        pairs = usable_pairs(
+            columns, least=rows_needed(family, ErrorModel(), names), exclude=exclude
+        )
+        error_model: ErrorModel = CovarianceMatrix(errors, pairs, len(data))
     else:
-        noise = noise_of(errors)
-        pairs = usable_pairs(columns, least=rows_needed(form, noise, names), exclude=exclude)
-    fit = describe_fit(_solve(form, noise, pairs, names), pairs, names)
+        error_model = error_model_of(errors)
+        pairs = usable_pairs(
+            columns, least=rows_needed(family, error_model, names), exclude=exclude
+        )
+    fit = describe_fit(_solve(family, error_model, pairs, names), pairs, names)
     warn([*dropped_notice(fit.excluded), *(FLAGS[flag] for flag in fit.flags)])
     return fit
 
@@ -118,29 +122,33 @@ def fit_ricker_summary(xtx: ArrayLike, yty: float, *, log_a: float, b: float) ->
     table = pd.DataFrame({"spawners": spawners, "recruits": recruits})
     if not (recruits > 0).all():
         raise DataError("b is too large for these spawners. Check its units.")
-    solution = _solve(FORMS["ricker"], Noise(), usable_pairs(Columns.of(table), least=3), [])
-    fit = describe_fit(solution, None, [], (max(mean - reach, 0), mean + reach))
+    fitted = _solve(FAMILIES["ricker"], ErrorModel(), usable_pairs(Columns.of(table), least=3), [])
+    fit = describe_fit(fitted, None, [], (max(mean - reach, 0), mean + reach))
     warn(FLAGS[flag] for flag in fit.flags)
     return fit
 
 
-def covariate_names(covariates: Any, form: Form) -> list[str]:
+def covariate_names(covariates: Any, family: CurveFamily) -> list[str]:
     names = as_list(covariates)
-    taken = {"a", *form.names, "spawners", "recruits", "sigma", "rho", "delta"}
+    taken = {"a", *family.names, "spawners", "recruits", "sigma", "rho", "delta"}
     taken |= {"loglik", "aicc", "n", "n_excluded", "flags", "error", "zeros"}  # fit_many's columns
     if clash := [name for name in names if name in taken or names.count(name) > 1]:
         raise DataError(f"These covariate names are taken or repeated: {listing(clash)}. Rename.")
     return names
 
 
-def rows_needed(form: Form, noise: Noise, covariates: list[str]) -> int:
-    return 2 + len(form.names) + len(covariates) + bool(noise.parameter)
+def rows_needed(family: CurveFamily, error_model: ErrorModel, covariates: list[str]) -> int:
+    return 2 + len(family.names) + len(covariates) + bool(error_model.parameter)
 
 
-def _solve(form: Form, noise: Noise, pairs: Pairs, covariates: list[str]) -> Solution:
-    solution = Solution.find(
-        Model(form, noise), batch_of([pairs], covariates, noise, form.rescaled)
+def _solve(
+    family: CurveFamily, error_model: ErrorModel, pairs: Pairs, covariates: list[str]
+) -> FittedBatch:
+    fitted = FittedBatch.find(
+        Model(family, error_model), batch_of([pairs], covariates, error_model, family.rescaled)
     )
-    if not np.isfinite(solution.squares[0]):
-        raise DataError(f"Curve {form.name!r} is not positive at every spawner level in the data.")
-    return solution
+    if not np.isfinite(fitted.squares[0]):
+        raise DataError(
+            f"Curve {family.name!r} is not positive at every spawner level in the data."
+        )
+    return fitted

@@ -10,14 +10,14 @@ from scipy import stats
 
 from srlib._base.checks import Array, as_numbers, as_spawners, check_count, check_option, listing
 from srlib._base.errors import DataError, warn
-from srlib._fitting.fitted_batch import Solution
+from srlib._fitting.fitted_batch import FittedBatch
 
 TARGETS = ("median", "mean")
 
 
-def check_target(target: str, solution: Solution) -> None:
+def check_target(target: str, fitted: FittedBatch) -> None:
     check_option("target", target, TARGETS)
-    if target == "mean" and np.isnan(solution.log_variance(solution.batch.x_unit)).all():
+    if target == "mean" and np.isnan(fitted.log_variance(fitted.batch.x_unit)).all():
         raise DataError(
             "The mean needs the variance of a year to come, which a matrix with unequal variances "
             "does not give. Use target='median', or give errors as a function of spawners."
@@ -100,7 +100,7 @@ class Forecast:
 
 
 def forecast_from(
-    solution: Solution,
+    fitted: FittedBatch,
     spawners: Any,
     target: str,
     correction: str,
@@ -110,30 +110,30 @@ def forecast_from(
     years_ahead: int | None,
 ) -> Forecast:
     """`covariates` is what :func:`standardised` returns."""
-    check_target(target, solution)
+    check_target(target, fitted)
     check_option("correction", correction, ["none", "chen", "exact"])
-    model, batch, theta = solution.model, solution.batch, solution.theta
+    model, batch, theta = fitted.model, fitted.batch, fitted.theta
     with np.errstate(all="ignore"):
         logs = np.log(spawners)[None]
-        log_median = solution.log_median(logs, covariates)[0]
+        log_median = fitted.log_median(logs, covariates)[0]
         slopes = model.slopes(theta, logs - batch.x_unit, covariates)[:, 0]
         slopes[~np.isfinite(slopes) & np.isinf(log_median)] = 0  # no spawners, so no recruits
-        scatter = model.noise.new_variance(logs - batch.x_unit, batch, solution.error_parameter)
+        scatter = model.error_model.new_variance(logs - batch.x_unit, batch, fitted.error_parameter)
     if years_ahead is not None:
-        if model.noise.parameter != "rho":
+        if model.error_model.parameter != "rho":
             raise DataError("years_ahead needs a fit with errors='ar1'.")
         memory = theta[0, -1] ** check_count("years_ahead", years_ahead)
         last = batch.y - model.log_median(theta, batch.x, batch.covariates)
         log_median = log_median + memory * last[0, -1]
         slopes = slopes - memory * model.slopes(theta, batch.x, batch.covariates)[:, 0, -1:]
         scatter = scatter * (1 - memory**2)
-    inverse = np.linalg.pinv(solution.information[0], rcond=1e-13, hermitian=True)
-    leverage = (slopes * (inverse @ slopes)).sum(axis=0) * solution.typical_sd[0] ** 2
+    inverse = np.linalg.pinv(fitted.information[0], rcond=1e-13, hermitian=True)
+    leverage = (slopes * (inverse @ slopes)).sum(axis=0) * fitted.typical_sd[0] ** 2
     ends = batch.covariates[0].min(axis=1)[:, None], batch.covariates[0].max(axis=1)[:, None]
     unseen = (np.abs(covariates[0] - np.clip(covariates[0], *ends)) > 1e-9).any(axis=0)
     forecast = Forecast(
         spawners, target, correction, log_median, leverage, np.broadcast_to(scatter, logs.shape)[0],
-        solution.sigma[0] ** 2, solution.n[0] - solution.p, outside(spawners, seen) | unseen,
+        fitted.sigma[0] ** 2, fitted.n[0] - fitted.n_parameters, outside(spawners, seen) | unseen,
     )  # fmt: skip
 
     notices = extrapolation_notice(spawners, seen)
@@ -143,7 +143,7 @@ def forecast_from(
             "covariate is outside the data."
         )
     if correction == "exact":
-        if not model.form.linear or model.noise.parameter or any(solution.flag_names()):
+        if not model.family.linear or model.error_model.parameter or any(fitted.flag_names()):
             notices.append(
                 "The exact factor is only approximate here: it assumes an unflagged curve that is "
                 "linear in logs, and errors known but for sigma."
@@ -158,7 +158,7 @@ def forecast_from(
 
 
 def standardised(
-    solution: Solution, spawners: Any, names: list[str], given: Mapping[str, Any] | None
+    fitted: FittedBatch, spawners: Any, names: list[str], given: Mapping[str, Any] | None
 ) -> tuple[Array, Array]:
     """The spawners of a forecast, and its covariates as the solver scaled them."""
     spawners = as_spawners(spawners)
@@ -171,7 +171,7 @@ def standardised(
     columns = [spawners, *(as_numbers(f"Covariate {name!r}", given[name]) for name in names)]
     if len({len(column) for column in columns} - {1}) > 1:
         raise DataError("Unequal lengths: give one value of each covariate, or one per forecast.")
-    values, batch = np.array(np.broadcast_arrays(*columns)), solution.batch
+    values, batch = np.array(np.broadcast_arrays(*columns)), fitted.batch
     return values[0], ((values[1:] - batch.covariate_means.T) / batch.covariate_sds.T)[None]
 
 

@@ -22,7 +22,7 @@ from srlib._estimators.regression.prediction_bias import (
     forecast_from,
     standardised,
 )
-from srlib._fitting.fitted_batch import FLAGS, Solution
+from srlib._fitting.fitted_batch import FLAGS, FittedBatch
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -81,7 +81,7 @@ class CurveFit(Report):
     spawner_range: tuple[float, float]
     excluded: dict[Hashable, str]
     flags: tuple[str, ...]
-    _solution: Solution = field(repr=False)
+    _fitted: FittedBatch = field(repr=False)
     _pairs: Pairs | None = field(repr=False)
 
     @property
@@ -90,9 +90,9 @@ class CurveFit(Report):
 
     @property
     def residuals(self) -> pd.Series:
-        solution, batch = self._solution, self._solution.batch
-        fitted = solution.log_median(batch.x + batch.x_unit, batch.covariates)[0]
-        return (np.log(self.data["recruits"]) - fitted).rename("residual")
+        fitted, batch = self._fitted, self._fitted.batch
+        log_median = fitted.log_median(batch.x + batch.x_unit, batch.covariates)[0]
+        return (np.log(self.data["recruits"]) - log_median).rename("residual")
 
     def predict(
         self,
@@ -184,9 +184,9 @@ class CurveFit(Report):
         >>> fit.reference_points()[["s_msy", "s_gen"]].round(2).tolist()
         [760.71, 304.55]
         """
-        check_target(target, self._solution)
-        curve = lognormal_curve(self._solution, target)
-        points = find_points(self._solution, curve, spawners_per_recruit)
+        check_target(target, self._fitted)
+        curve = lognormal_curve(self._fitted, target)
+        points = find_points(self._fitted, curve, spawners_per_recruit)
         return points_series(points, target, self.spawner_range)
 
     def bootstrap(
@@ -214,7 +214,7 @@ class CurveFit(Report):
         """
         self._require_data()
         names, seen = list(self.params.index), self.spawner_range
-        return run_bootstrap(self._solution, names, seen, samples, method, seed, progress)
+        return run_bootstrap(self._fitted, names, seen, samples, method, seed, progress)
 
     def residual_checks(self) -> pd.DataFrame:
         r"""Check what is left once the error model has been allowed for.
@@ -237,7 +237,7 @@ class CurveFit(Report):
         """
         data = self.data
         fitted = (data["recruits"] / np.exp(self.residuals)).to_numpy()
-        whitened = pd.Series(self._solution.whitened[0][0], data.index)
+        whitened = pd.Series(self._fitted.whitened[0][0], data.index)
         return check_residuals(whitened, fitted, data["spawners"].to_numpy())
 
     def _require_data(self) -> Pairs:
@@ -247,27 +247,27 @@ class CurveFit(Report):
 
     @property
     def _covariates(self) -> list[str]:
-        return list(self.params.index[1 + len(self._solution.model.form.names) :])
+        return list(self.params.index[1 + len(self._fitted.model.family.names) :])
 
     def _forecast(
         self, spawners: Any, target: str, correction: str, given: Any, ahead: Any
     ) -> Forecast:
-        levels, covariates = standardised(self._solution, spawners, self._covariates, given)
+        levels, covariates = standardised(self._fitted, spawners, self._covariates, given)
         return forecast_from(
-            self._solution, levels, target, correction,
+            self._fitted, levels, target, correction,
             seen=self.spawner_range, covariates=covariates, years_ahead=ahead,
         )  # fmt: skip
 
     def _describe(self) -> tuple[str, pd.DataFrame, list[str]]:
-        model = self._solution.model
+        model = self._fitted.model
         effects = " + ".join(f"τ·{name}" for name in self._covariates)
-        title = f"{self.curve}: median R = {model.form.equation}"
+        title = f"{self.curve}: median R = {model.family.equation}"
         table = pd.DataFrame({"estimate": self.params, "standard error": self.standard_errors})
         with np.errstate(all="ignore"):
             table.loc["ln a"] = np.log(table.iloc[0, 0]), table.iloc[0, 1] / table.iloc[0, 0]
         for name, value in [*self.error_params.items(), ("sigma", self.sigma)]:
             table.loc[name] = value, np.nan
-        notes = [f"n = {self.n}; {model.noise.label}"]
+        notes = [f"n = {self.n}; {model.error_model.label}"]
         if self._pairs is not None:
             notes[0] += f"; log-likelihood {self.loglik:.2f}; AICc {self.aicc:.2f}"
         if np.isfinite(self.f_statistic):
@@ -279,62 +279,63 @@ class CurveFit(Report):
 
 @np.errstate(all="ignore")
 def describe_fit(
-    solution: Solution,
+    fitted: FittedBatch,
     pairs: Pairs | None,
     covariates: list[str],
     seen: tuple[float, float] = (np.nan, np.nan),
 ) -> CurveFit:
     """A summary has no `pairs`, and gives the range of spawners as `seen`."""
-    form, noise, batch = solution.model.form, solution.model.noise, solution.batch
-    names, flags = ["a", *form.names, *covariates], solution.flag_names()[0]
-    params, df = solution.params()[0], solution.n[0] - solution.p
+    family, error_model, batch = fitted.model.family, fitted.model.error_model, fitted.batch
+    names, flags = ["a", *family.names, *covariates], fitted.flag_names()[0]
+    params, df = fitted.params()[0], fitted.n[0] - fitted.n_parameters
     if pairs is not None:
         seen = pairs.values["spawners"].min(), pairs.values["spawners"].max()
 
     def whiten(values: Array) -> Array:
-        own = solution.error_parameter
-        return noise.decorrelate(values, batch, own) * noise.weights(batch, own)
+        own = fitted.error_parameter
+        return error_model.decorrelate(values, batch, own) * error_model.weights(batch, own)
 
     ratios, ones = whiten(batch.y - batch.x + batch.y_unit - batch.x_unit), whiten(batch.counts)
     total = np.sum((ratios - ones * np.sum(ratios * ones) / np.sum(ones**2)) ** 2)
-    gain = max(total - solution.squares[0], 0)
-    nested = "proportional" in (form.name, *form.limits) and solution.p > 1
-    f = gain / (solution.p - 1) / (solution.squares[0] / df) if nested else np.nan
+    gain = max(total - fitted.squares[0], 0)
+    nested = "proportional" in (family.name, *family.limits) and fitted.n_parameters > 1
+    f = gain / (fitted.n_parameters - 1) / (fitted.squares[0] / df) if nested else np.nan
     xtx = yty = None
-    if form.name == "ricker" and form.rescaled:
+    if family.name == "ricker" and family.rescaled:
         raw = batch.covariates[0] * batch.covariate_sds.T + batch.covariate_means.T
         design = whiten(np.vstack([batch.counts, -np.exp(batch.x + batch.x_unit), raw]))
-        xtx = design @ design.T / solution.typical_sd[0] ** 2
-        yty = float(np.sum(ratios**2) / solution.typical_sd[0] ** 2)
+        xtx = design @ design.T / fitted.typical_sd[0] ** 2
+        yty = float(np.sum(ratios**2) / fitted.typical_sd[0] ** 2)
 
-    meaningless = {"flat_recruitment"} if not form.linear else set()
-    errors = np.full(solution.p, np.nan)
+    meaningless = {"flat_recruitment"} if not family.linear else set()
+    errors = np.full(fitted.n_parameters, np.nan)
     if not (meaningless | {"inseparable_parameters", "break_outside_data"}) & set(flags):
-        nudges = 1e-6 * np.eye(solution.p, solution.theta.shape[1])
-        ahead, behind = (solution.coefficients(solution.theta + s * nudges) for s in (1, -1))
+        nudges = 1e-6 * np.eye(fitted.n_parameters, fitted.theta.shape[1])
+        ahead, behind = (fitted.coefficients(fitted.theta + s * nudges) for s in (1, -1))
         slopes = (ahead - behind) / 2e-6
-        covariance = np.linalg.inv(solution.information[0]) * solution.squares[0] / df
+        covariance = np.linalg.inv(fitted.information[0]) * fitted.squares[0] / df
         errors = np.sqrt(np.diag(slopes.T @ covariance @ slopes))
         errors[0] *= params[0]
     return CurveFit(
-        curve=form.name,
+        curve=family.name,
         params=pd.Series(params, names),
         standard_errors=pd.Series(errors, names),
-        sigma=float(solution.sigma[0]),
+        sigma=float(fitted.sigma[0]),
         error_params=pd.Series(
-            solution.theta[0, solution.p :], [noise.parameter] * bool(noise.parameter)
+            fitted.theta[0, fitted.n_parameters :],
+            [error_model.parameter] * bool(error_model.parameter),
         ),
-        loglik=float(solution.loglik[0]) if pairs else np.nan,
-        aicc=float(solution.aicc()[0]) if pairs else np.nan,
-        n=int(solution.n[0]),
+        loglik=float(fitted.loglik[0]) if pairs else np.nan,
+        aicc=float(fitted.aicc()[0]) if pairs else np.nan,
+        n=int(fitted.n[0]),
         r_squared=float(gain / total) if nested else np.nan,
         f_statistic=float(f),
-        p_value=float(stats.f.sf(f, solution.p - 1, df)),
+        p_value=float(stats.f.sf(f, fitted.n_parameters - 1, df)),
         xtx=xtx,
         yty=yty,
         spawner_range=(float(seen[0]), float(seen[1])),
         excluded=pairs.excluded if pairs else {},
         flags=flags,
-        _solution=solution,
+        _fitted=fitted,
         _pairs=pairs,
     )
