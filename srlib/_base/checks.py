@@ -13,12 +13,19 @@ from srlib._base.errors import DataError
 
 Array = NDArray[np.float64]
 
+MOST_VALUES = 20_000_000  # in one working array: a job needs about ten of them, so under 2 GB
+
 
 def listing(items: Iterable[Hashable], most: int = 12) -> str:
     """The first few items, for a message."""
     words = [str(item) for item in items]
     rest = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 brood" or "2 broods"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def check_option(name: str, value: Any, options: Collection[str]) -> None:
@@ -39,10 +46,17 @@ def check_number(
     raise DataError(f"{name} must be a finite number{' and'.join(limits)}, not {value!r}.")
 
 
-def check_count(name: str, value: Any, least: int = 1) -> int:
+def check_count(name: str, value: Any, least: int = 1, most: int = 1_000_000) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise DataError(f"{name} must be a whole number, at least {least}, not {value!r}.")
-    return int(value)
+    return check_size(name, int(value), most)
+
+
+def check_size(what: str, size: int, most: int = MOST_VALUES) -> int:
+    """Refuse a job at once, where it would otherwise run out of memory after a long wait."""
+    if size > most:
+        raise DataError(f"{what} comes to {size:,}, and the limit is {most:,}. Please use fewer.")
+    return size
 
 
 def generator(seed: Any) -> np.random.Generator:
@@ -92,7 +106,7 @@ def as_numbers(name: str, values: Any, place: str = "row", labels: Any = None) -
     if raw.dtype.kind in "iuf" or all(type(cell) in (int, float) for cell in raw):
         numbers, text = raw.astype(float), np.zeros(len(raw), bool)
     else:
-        cells = pd.Series(raw, dtype=object).replace(r"^\s*$", None, regex=True)
+        cells = pd.Series([None if str(cell).strip() == "" else cell for cell in raw], dtype=object)
         numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan, copy=True)
         text = np.isnan(numbers) & cells.notna().to_numpy()
     for bad, what in ((text, "text"), (np.isinf(numbers), "an infinite value")):
@@ -103,6 +117,11 @@ def as_numbers(name: str, values: Any, place: str = "row", labels: Any = None) -
                 f"{first if labels is None else labels[first]}. Put a number there, or a blank."
             )
     return numbers
+
+
+def true_as_one(values: Any) -> Any:
+    """A covariate may be True or False, where a count of fish may not."""
+    return np.asarray(values, float) if np.asarray(values).dtype == bool else values
 
 
 def as_years(values: Any, labels: Any = None) -> Array:

@@ -1,11 +1,17 @@
 """How a result shows itself, at a prompt and in a notebook."""
 
+import sys
 from collections.abc import Hashable, Iterable, Mapping
 from html import escape
 
 import pandas as pd
 
 from srlib._base.checks import listing
+
+# Windows writes redirected output in a code page that has none of these.
+_SPELLED_OUT = str.maketrans(
+    {"−": "-", "α": "alpha", "λ": "lambda", "ρ": "rho", "σ": "sigma", "τ": "tau"}
+)
 
 
 class Report:
@@ -16,7 +22,9 @@ class Report:
 
     def __repr__(self) -> str:
         title, table, notes = self._describe()
-        return "\n".join([title, table.to_string(float_format=digits, na_rep=""), *notes])
+        text = "\n".join([title, table.to_string(float_format=digits, na_rep=""), *notes])
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+        return text.translate(_SPELLED_OUT).encode(encoding, "replace").decode(encoding)
 
     def _repr_html_(self) -> str:
         title, table, notes = self._describe()

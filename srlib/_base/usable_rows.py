@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srlib._base.checks import Array, as_list, as_numbers, as_years, check_columns, listing
+from srlib._base import checks
+from srlib._base.checks import Array, as_numbers, check_columns, listing
 from srlib._base.errors import DataError, TooFewRows
 
 MISSING, NOT_POSITIVE, BY_REQUEST = "missing", "zero or negative", "by request"
@@ -21,6 +22,7 @@ class Columns:
     years: np.ndarray | None
     stocks: np.ndarray | None
     values: dict[str, np.ndarray]
+    mixed_units: str  # why the file's headings cast doubt on the units, if they do
 
     @classmethod
     def of(cls, data: pd.DataFrame, also: Sequence[str] = ()) -> "Columns":
@@ -30,12 +32,15 @@ class Columns:
         # Many files call spawner abundance "stock"; a copy of the spawners is no label.
         if stocks is not None and pd.Series(stocks).equals(pd.Series(data["spawners"].to_numpy())):
             stocks = None
+        values = {name: data[name].to_numpy() for name in names}
+        values |= {name: checks.true_as_one(values[name]) for name in names[2:]}
         plain = data.index.is_unique and data.index.nlevels == 1
         return cls(
             data.index.to_numpy() if plain else np.arange(len(data)),
             years,
             stocks,
-            {name: data[name].to_numpy() for name in names},
+            values,
+            data.attrs.get("mixed_units", ""),
         )
 
     def take(self, positions: np.ndarray) -> "Columns":
@@ -44,6 +49,7 @@ class Columns:
             None if self.years is None else self.years[positions],
             None if self.stocks is None else self.stocks[positions],
             {name: column[positions] for name, column in self.values.items()},
+            self.mixed_units,
         )
 
 
@@ -57,6 +63,11 @@ class Pairs:
     positions: np.ndarray  # where each usable row stands in the user's table
     excluded: dict[Hashable, str]  # year or row: reason
     left_out: dict[str, np.ndarray]  # the cells of those rows, as given
+    mixed_units: str
+
+    @property
+    def spawner_range(self) -> tuple[float, float]:
+        return float(self.values["spawners"].min()), float(self.values["spawners"].max())
 
     def frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.values, pd.Index(self.labels, name=_place(self.dated)))
@@ -68,12 +79,12 @@ def usable_pairs(columns: Columns, *, least: int, exclude: Any = None) -> Pairs:
     dated = columns.years is not None
     labels, undated = columns.rows.astype(object), np.zeros(len(columns.rows), bool)
     if dated:
-        years = as_years(columns.years, columns.rows)
+        years = checks.as_years(columns.years, columns.rows)
         undated = np.isnan(years)
         labels[undated] = [f"row {row}" for row in labels[undated]]
         labels[~undated] = years[~undated].astype(int).tolist()
     requested = np.zeros(len(labels), bool)
-    for label in as_list(exclude):
+    for label in checks.as_list(exclude):
         if isinstance(label, bool | np.bool_):
             raise DataError(f"exclude takes the {_place(dated)}s to leave out, not True or False.")
         if not (match := labels == label).any():
@@ -118,6 +129,7 @@ def usable_pairs(columns: Columns, *, least: int, exclude: Any = None) -> Pairs:
         used,
         excluded,
         {name: cells[last] for name, cells in columns.values.items()},
+        columns.mixed_units,
     )
 
 
@@ -126,7 +138,7 @@ def dropped_notice(excluded: dict[Hashable, str]) -> list[str]:
     dropped = [label for label, why in excluded.items() if why == NOT_POSITIVE]
     if not dropped:
         return []
-    return [f"Left out {len(dropped)} zero or negative, with no logarithm: {listing(dropped)}."]
+    return [f"Left out {listing(dropped)}, because a zero or negative value has no logarithm."]
 
 
 def _labelling(data: pd.DataFrame, name: str) -> np.ndarray | None:
