@@ -1,24 +1,21 @@
-"""Likelihoods of an abundance index, with nuisances integrated out (Walters and Ludwig 1994)."""
+"""How an index is observed: the user's choice of kernel, checked and tied to the index's values."""
 
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import integrate, interpolate, special
 
 from srlib._base.checks import Array, as_numbers, check_number, check_option
 from srlib._base.errors import DataError
-
-_Q_RANGE = np.log(100)  # either side of its best value, for the priors that need a cut-off
+from srlib._estimators.production.formulas import exponent_kernel, lognormal_kernel, normal_kernel
 
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
     r"""How an index :math:`Y = q B^{q_2}` is observed, and what is done about q and the variance.
 
-    The default is the paper's kernel (18): with :math:`Z = \ln(Y/B)`,
+    Chapter 5 derives each kernel. The default is Walters and Ludwig's kernel (18): with
+    :math:`Z = \ln(Y/B)`,
 
     .. math:: L = \Big[\sum (Z_t - \bar Z)^2\Big]^{-(n-1)/2} .
 
@@ -89,10 +86,9 @@ class Kernel:
             raise DataError("Unequal lengths: biomass needs a row for each value of the index.")
         if self.errors == "lognormal" and (seen <= 0).any():
             raise DataError("index holds a zero or negative value, which has no logarithm.")
-        rows, values, precisions = self._observations("index", seen)
-        flat = predicted.reshape(len(seen), -1)
+        observed, flat = ObservedIndex(self, "index", seen), predicted.reshape(len(seen), -1)
         with np.errstate(all="ignore"):
-            logs = self._evaluate(values, precisions, flat[rows])
+            logs = observed.log_kernel(flat[observed.rows])
         return np.where((flat > 0).all(axis=0), logs, -np.inf).reshape(predicted.shape[1:])
 
     @property
@@ -104,102 +100,44 @@ class Kernel:
     def _fits_exponent(self) -> bool:
         return isinstance(self.exponent, str) or np.ndim(self.exponent) > 0
 
-    def _observations(self, name: str, index: Array) -> tuple[np.ndarray, Array, Array]:
-        """The rows that count, their values, and the inverse of their variances."""
-        rows = np.flatnonzero(index > 0 if self.errors == "lognormal" else ~np.isnan(index))
+
+class ObservedIndex:
+    """An index and its kernel. `rows` are the positions of the years that have a usable value."""
+
+    def __init__(self, kernel: Kernel, name: str, index: Array) -> None:
+        rows = np.flatnonzero(index > 0 if kernel.errors == "lognormal" else ~np.isnan(index))
+        self.kernel, self.rows, self.values = kernel, rows, index[rows]
+        self.variance_known = kernel.variance is not None
         # With an unknown variance, one spare value is too few: some stock would fit it exactly,
         # and take infinite weight.
-        nuisances = isinstance(self._q, str) + self._fits_exponent
-        least = nuisances + 2 if self.variance is None else max(nuisances, 1)
+        nuisances = [isinstance(kernel._q, str), kernel._fits_exponent].count(True)
+        least = max(nuisances, 1) if self.variance_known else nuisances + 2
         if len(rows) < least:
-            raise DataError(f"Too few values of {name!r}: {len(rows)}. Its kernel needs {least}.")
-        variance = as_numbers("variance", 1.0 if self.variance is None else self.variance)
+            raise DataError(f"Too few values of {name!r}: it has {len(rows)}, and needs {least}.")
+        variance = as_numbers("variance", kernel.variance if self.variance_known else 1.0)
         if len(variance) not in (1, len(index)):
             raise DataError(f"Unequal lengths: give {name!r} one variance, or one for each row.")
-        precisions = 1 / np.broadcast_to(variance, index.shape)[rows]
-        if np.isnan(precisions).any():
+        self.sd = np.sqrt(np.broadcast_to(variance, index.shape)[rows])
+        if np.isnan(self.sd).any():
             raise DataError(f"A year with a value of {name!r} has no variance. Fill it in.")
-        return rows, index[rows], precisions
+        self.ones = self.standardise(np.ones(len(rows)))
 
-    def _evaluate(self, index: Array, precisions: Array, biomass: Array) -> Array:
-        """Overwrites `biomass`, which holds the counted years only."""
-        known, n, q = self.variance is not None, len(index), self._q
+    def standardise(self, series: Array) -> Array:
+        """Rescale a series, with years down, so that its errors would share one variance."""
+        return (series.T / self.sd).T if self.variance_known else series
 
-        def fit(squares: Array, df: int) -> Array:
-            return -squares / 2 if known else -df / 2 * np.log(squares)
-
-        def total(values: Array, weights: Array = precisions) -> Array:
-            return np.einsum("t,tc->c", weights, values)
-
-        def total_square(values: Array) -> Array:
-            if known:
-                return np.einsum("t,tc,tc->c", precisions, values, values)
-            return np.einsum("tc,tc->c", values, values)
-
-        if self.errors == "normal":
-            biomass **= np.asarray(self.exponent, float)
-            information = total_square(biomass)
-            best = total(biomass, precisions * index) / information if isinstance(q, str) else q
-            squares = total_square(index[:, None] - best * biomass) + 1e-28 * (index @ index)
-            if q == "flat":
-                return fit(squares, n - 1) - np.log(information) / 2
-            if q == "log_flat":
-                sharpness = np.maximum(best, 0) * np.sqrt(information / (1 if known else squares))
-                return fit(squares, n) + _other_prior("normal", 0 if known else n, sharpness)
-            return fit(squares, n)
-
-        logs, mass = np.log(biomass, out=biomass), precisions.sum()
-        if self._fits_exponent:
-            seen = np.log(index) - precisions @ np.log(index) / mass
-            logs -= total(logs) / mass
-            information = np.maximum(total_square(logs), 1e-14)
-            best = total(logs, precisions * seen) / information
-            squares = total_square(seen[:, None] - best * logs) + 1e-28
-            free = fit(squares, n - 2) - np.log(information) / 2
-            if isinstance(self.exponent, str):
-                return free
-            error = np.sqrt((1 if known else squares / (n - 2)) / information)
-            ends = (np.asarray(self.exponent)[:, None] - best) / error
-            return free + _log_mass_between(ends, 0 if known else n - 2)
-
-        if self.exponent != 1:
-            logs *= self.exponent
-        logs -= np.log(index)[:, None]  # now minus the paper's Z
-        if not isinstance(q, str):
-            return fit(total_square(logs + np.log(q)) + 1e-28, n)
-        mean = total(logs) / mass
-        around_zero = total_square(logs)
-        squares = np.maximum(around_zero - mass * mean**2, 1e-15 * around_zero + 1e-28)
-        if q != "flat":
-            return fit(squares, n - (q == "log_flat"))
-        spread = 0 if known else _other_prior("lognormal", n, np.sqrt(n / squares))
-        return fit(squares, n) - mean + spread
-
-
-def _other_prior(errors: str, n: int, sharpness: Array) -> Array:
-    """The log of an integral over q that has no closed form, but depends on one number only."""
-    spline = _tabulate(errors, n)
-    logs = np.log(sharpness)
-    return spline(np.clip(logs, spline.x[0], spline.x[-1])) - np.maximum(logs - spline.x[-1], 0)
-
-
-@cache
-def _tabulate(errors: str, n: int) -> Any:
-    """n is 0 where the variance is known."""
-    logs = np.linspace(-8, 14, 441)
-    sharpness = np.exp(logs)[:, None]
-    # u is ln(q / best q), spaced to resolve a peak at 0 however sharp it is.
-    zoom = np.maximum(sharpness * np.sqrt(max(n, 1)), 1)
-    steps = np.linspace(-1, 1, 1601) * np.arcsinh(_Q_RANGE * zoom)
-    u = np.sinh(steps) / zoom
-    z = sharpness * (np.expm1(u) if errors == "normal" else u)
-    density = np.exp(-n / 2 * np.log1p(z**2) if n else -(z**2) / 2)
-    density *= np.cosh(steps) / zoom * (1 if errors == "normal" else np.exp(u))
-    return interpolate.CubicSpline(logs, np.log(integrate.simpson(density, x=steps)))
-
-
-def _log_mass_between(ends: Array, df: int) -> Array:
-    """Of Student's t, or of the normal if df is 0. Only the left tail keeps its precision."""
-    ends = np.where(ends.sum(axis=0) > 0, -ends[::-1], ends)
-    low, high = np.log(special.stdtr(df, ends)) if df else special.log_ndtr(ends)
-    return high + np.log(-np.expm1(low - high))
+    def log_kernel(self, biomass: Array) -> Array:
+        """Overwrites `biomass`, which holds the usable years only, to save time."""
+        q, exponent, known = self.kernel._q, self.kernel.exponent, self.variance_known
+        if self.kernel.errors == "normal":
+            biomass **= np.asarray(exponent, float)
+            return normal_kernel(self.standardise(self.values), self.standardise(biomass), q, known)
+        log_index, logs = np.log(self.values), np.log(biomass, out=biomass)
+        if self.kernel._fits_exponent:
+            limits = None if isinstance(exponent, str) else np.asarray(exponent, float)
+            log_index, logs = self.standardise(log_index), self.standardise(logs)
+            return exponent_kernel(log_index, logs, self.ones, limits, known)
+        if exponent != 1:
+            logs *= exponent
+        logs -= log_index[:, None]
+        return lognormal_kernel(self.standardise(logs), self.ones, q, known)

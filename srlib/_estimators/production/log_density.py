@@ -1,7 +1,7 @@
 """Catches, indices, a model and a prior, checked and joined into one log density."""
 
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,85 +10,80 @@ import pandas as pd
 from srlib._base.checks import Array, as_list, as_numbers, as_years, check_columns, listing
 from srlib._base.errors import DataError
 from srlib._base.usable_rows import MISSING, NOT_POSITIVE
-from srlib._estimators.production.kernels import Kernel
-from srlib._estimators.production.population_models import Dynamics, Params
+from srlib._estimators.production.kernels import Kernel, ObservedIndex
+from srlib._estimators.production.population_models import Params, PopulationModel
 
 
-@dataclass(frozen=True)
-class Assessment:
-    dynamics: Dynamics
-    catch: Array
-    indices: list[tuple[Kernel, np.ndarray, Array, Array]]  # kernel, rows, values, precisions
-    prior: Callable[..., Any] | Mapping[str, Callable[..., Any]] | None
-    excluded: dict[str, dict[Hashable, str]]
+class LogDensity:
+    """The log of prior times kernels, as a function of the parameters of some cells."""
 
-    @classmethod
-    def of(cls, catches: pd.DataFrame, dynamics: Dynamics, index: Any, prior: Any) -> "Assessment":
+    def __init__(self, data: pd.DataFrame, model: PopulationModel, index: Any, prior: Any) -> None:
         kernels = index if isinstance(index, Mapping) else dict.fromkeys(as_list(index), Kernel())
         if not kernels or not all(isinstance(kernel, Kernel) for kernel in kernels.values()):
             raise DataError("index must name a column, list several, or map each to a Kernel.")
-        check_columns(catches, ["year", "catch", *kernels])
-        years = as_years(catches["year"])
-        if not len(years) or np.isnan(years).any():
-            raise DataError("Column 'year' is empty or has a blank. Give every catch its year.")
-        order = np.argsort(years)
-        years = years[order].astype(int)
-        if (steps := np.diff(years) != 1).any():
-            before, after = years[steps.argmax() :][:2]
-            if before == after:
-                raise DataError(f"Year {before} is repeated. Give one stock, with a row a year.")
-            raise DataError(f"There is a gap between {before} and {after}. Add every year's catch.")
+        check_columns(data, ["year", "catch", *kernels])
+        years, order = _consecutive_years(data)
 
         def column(name: str) -> Array:
-            return as_numbers(f"Column {name!r}", catches[name].to_numpy()[order], "year", years)
+            return as_numbers(f"Column {name!r}", data[name].to_numpy()[order], "year", years)
 
-        catch = column("catch")
-        for bad, what in ((np.isnan(catch), "missing"), (catch < 0, "negative")):
+        self.model, self.prior, self.catch = model, prior, column("catch")
+        for bad, what in ((np.isnan(self.catch), "missing"), (self.catch < 0, "negative")):
             if bad.any():
                 raise DataError(
-                    f"Column 'catch' is {what} in {listing(years[bad])}. Every year needs its "
-                    "catch, with 0 for no fishing."
+                    f"Column 'catch' is {what} in {listing(years[bad])}. The model needs every "
+                    "year's catch, so fill it in, with 0 for a year of no fishing."
                 )
-        indices, excluded = [], dict[str, dict[Hashable, str]]()
+        self.indices: dict[str, ObservedIndex] = {}
+        self.excluded: dict[str, dict[Hashable, str]] = {}
         for name, kernel in kernels.items():
             if np.asarray(kernel.variance).shape == years.shape:
                 kernel = replace(kernel, variance=as_numbers("variance", kernel.variance)[order])
-            values = column(name)
-            rows, seen, precisions = kernel._observations(name, values)
-            indices.append((kernel, rows, seen, precisions))
-            unused = np.setdiff1d(np.arange(len(years)), rows)
-            excluded[name] = {
-                int(years[i]): MISSING if np.isnan(values[i]) else NOT_POSITIVE for i in unused
-            }
-        return cls(dynamics, catch, indices, prior, excluded)
+            self.indices[name] = ObservedIndex(kernel, name, column(name))
+            reasons = pd.Series(np.where(np.isnan(column(name)), MISSING, NOT_POSITIVE), years)
+            self.excluded[name] = reasons.drop(years[self.indices[name].rows]).to_dict()
 
-    def biomass(self, params: Params, cells: int, future: Array | tuple[()] = ()) -> Array:
-        with np.errstate(all="ignore"):  # stocks that collapse run off to NaN or −inf
-            return self.dynamics._project(np.append(self.catch, future), params, cells)
-
-    def log_density(self, params: Params, cells: int) -> Array:
+    def __call__(self, params: Params) -> Array:
         """−inf for a stock that could not have yielded the catches."""
-        biomass = self.biomass(params, cells)
+        biomass = self.biomass(params)
         with np.errstate(all="ignore"):
             alive = biomass.min(axis=0) > 0
-            total = np.zeros(np.count_nonzero(alive))
-            if len(total) < cells:  # logs of negative numbers are slow as well as useless
+            if not alive.all():  # logs of negative numbers are slow as well as useless
                 biomass = biomass.compress(alive, axis=1)
-            for kernel, rows, seen, precisions in self.indices:
-                if kernel.weight:
+            total = np.zeros(biomass.shape[1])
+            for index in self.indices.values():
+                if index.kernel.weight:
                     # The only index may work in place, if it has no gaps.
-                    alone = len(self.indices) == 1 and len(rows) == len(self.catch)
-                    counted = biomass[:-1] if alone else biomass[rows]
-                    total += kernel.weight * kernel._evaluate(seen, precisions, counted)
-            logs = np.full(cells, -np.inf)
+                    alone = len(self.indices) == 1 and len(index.rows) == len(self.catch)
+                    counted = biomass[:-1] if alone else biomass[index.rows]
+                    total += index.kernel.weight * index.log_kernel(counted)
+            logs = np.full(len(alive), -np.inf)
             logs[alive] = np.fmax(total, -np.inf)
-            return logs if self.prior is None else logs + self._log_prior(params)
+            return logs if self.prior is None else logs + _log_prior(self.prior, params)
 
-    def _log_prior(self, params: Params) -> Any:
-        if isinstance(self.prior, Mapping):
-            densities = [density(params[name]) for name, density in self.prior.items()]
-        else:
-            densities = [self.prior(**params)] if self.prior else []
-        if not all((np.isfinite(d) & (np.asarray(d) >= 0)).all() for d in densities):
-            raise DataError("A prior is negative or not finite. Give a density, not its logarithm.")
-        return sum(np.log(np.asarray(density, float)) for density in densities)
+    def biomass(self, params: Params, future_catch: Array | tuple[()] = ()) -> Array:
+        cells = max(np.size(values) for values in params.values())
+        with np.errstate(all="ignore"):  # stocks that collapse run off to NaN or −inf
+            return self.model._project(np.append(self.catch, future_catch), params, cells)
+
+
+def _consecutive_years(data: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The years in order, and the positions of their rows."""
+    years = as_years(data["year"])
+    if not len(years) or np.isnan(years).any():
+        raise DataError("Column 'year' is empty or has a blank. Give every catch its year.")
+    order = np.argsort(years)
+    years = years[order].astype(int)
+    for before, after in zip(years, years[1:], strict=False):
+        if before == after:
+            raise DataError(f"Year {before} is repeated. Give one stock, with a row for each year.")
+        if after > before + 1:
+            raise DataError(f"There is a gap between {before} and {after}. Add every year's catch.")
+    return years, order
+
+
+def _log_prior(prior: Any, params: Params) -> Any:
+    densities = [prior(**params)] if callable(prior) else [prior[p](params[p]) for p in prior]
+    if not all((np.isfinite(d) & (np.asarray(d) >= 0)).all() for d in densities):
+        raise DataError("A prior is negative or not finite. Give a density, not its logarithm.")
+    return sum(np.log(np.asarray(density, float)) for density in densities)

@@ -13,7 +13,7 @@ from srlib._base.errors import DataError
 Params = Mapping[str, Any]  # each a number, or an array with a value for each cell
 
 
-class Dynamics:
+class PopulationModel:
     """A model's parameters and projections. Biomass has a row more than there are catches."""
 
     _name, _equation = "", ""
@@ -28,20 +28,20 @@ class Dynamics:
     def _msy(self, params: Params) -> Array | None:
         return None
 
-    def _check(self, grid: Mapping[str, Array]) -> None:
+    def _check(self, grid: Params) -> None:
         if set(self._required) - set(grid) or set(grid) - {*self._required, *self._optional}:
             raise DataError(
                 f"The grid has {listing(grid)}. This model needs {listing(self._required)}, and "
                 f"may also have: {listing(self._optional) or 'nothing else'}."
             )
         for name in grid.keys() & self._floors.keys():
-            floor, least = self._floors[name], grid[name].min()
+            floor, least = self._floors[name], np.min(grid[name])
             # A stock with no surplus (r = 0, slope = 1) or no fish can still be projected.
             if least < floor or (name == "shape" and least == floor):
                 raise DataError(f"The grid of {name!r} reaches {least:g}. Keep it above {floor:g}.")
 
 
-class Production(Dynamics):
+class Production(PopulationModel):
     """Pella and Tomlinson's model, whose shape is 1 in Schaefer's and 0 in Fox's."""
 
     def __init__(self, name: str, surplus: str, shape: float | None) -> None:
@@ -73,13 +73,16 @@ class Production(Dynamics):
         return biomass
 
     def _msy(self, params: Params) -> Array:
+        """r k / (1 + shape)^(1 + 1/shape), in a form that still holds at a shape of 0."""
         log_base = np.log1p(params.get("shape", self.shape))
         return params["r"] * params["k"] * np.exp(-log_base - 1 / exprel(log_base))
 
 
 @dataclass(frozen=True)
-class DelayDifference(Dynamics):
+class DelayDifference(PopulationModel):
     r"""The Deriso-Schnute model, with a life history taken as known, for :func:`grid_posterior`.
+
+    Chapter 5 fits it to hake.
 
     .. math:: B_{t+1} = (1 + \rho) s_t B_t - \rho s_t s_{t-1} B_{t-1} - \rho w s_t R_t + R_{t+1}
 
@@ -127,7 +130,7 @@ class DelayDifference(Dynamics):
         check_count("recruit_age", self.recruit_age)
         check_option("recruitment", self.recruitment, ["beverton_holt", "ricker"])
 
-    def _check(self, grid: Mapping[str, Array]) -> None:
+    def _check(self, grid: Params) -> None:
         super()._check(grid)
         if np.max(grid.get("initial_depletion", 1)) > 1:
             raise DataError("No harvest rate holds a stock above k. Keep initial_depletion to 1.")
@@ -148,14 +151,13 @@ class DelayDifference(Dynamics):
         k, slope, rho = params["k"], params["slope"], self.growth
         start, rate = params.get("initial_depletion", 1.0), np.zeros(cells)
         if "initial_depletion" in params:
-            rate = _rate_where(lambda u: self._equilibrium(u, slope) > start, cells) * (start < 1)
+            rate = _rate_where(lambda u: self._equilibrium(u, slope) > start, cells)
+            rate *= start < 1  # light fishing can raise a Ricker stock, but at k it is unfished
 
         def offspring(escaped: Array) -> Array:
-            x = escaped / k
-            boost = (
-                slope ** (1 - x) if self.recruitment == "ricker" else slope / (1 + (slope - 1) * x)
-            )
-            return escaped * boost / self._per_recruit(0)
+            if self.recruitment == "ricker":
+                return escaped * slope ** (1 - escaped / k) / self._per_recruit(0)
+            return escaped * slope / (1 + (slope - 1) * escaped / k) / self._per_recruit(0)
 
         biomass = np.empty((len(catch) + 1, cells))
         biomass[0] = k * start
@@ -170,6 +172,7 @@ class DelayDifference(Dynamics):
         return biomass
 
     def _msy(self, params: Params) -> Array:
+        """The steady yield at the harvest rate where it stops rising."""
         slopes, which = np.unique(params["slope"], return_inverse=True)
 
         def steady(rate: Array) -> Array:
@@ -187,15 +190,16 @@ def _rate_where(holds: Callable[[Array], np.ndarray], cells: int) -> Array:
     return rate
 
 
-class UserDynamics(Dynamics):
-    _floors: Mapping[str, float] = {}
-    _optional, _thread_safe = (), False
+class UserModel(PopulationModel):
+    """A function of the user's own, about whose parameters nothing is assumed."""
+
+    _thread_safe = False
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function, self._name = function, getattr(function, "__name__", "your model")
         self._equation = "biomass from your function"
 
-    def _check(self, grid: Mapping[str, Array]) -> None:
+    def _check(self, grid: Params) -> None:
         check_takes("model", self.function, grid, "catch")
 
     def _project(self, catch: Array, params: Params, cells: int) -> Array:
@@ -216,11 +220,11 @@ _NAMED = {
 }
 
 
-def dynamics_of(model: Any) -> Dynamics:
-    if isinstance(model, Dynamics):
+def population_model(model: Any) -> PopulationModel:
+    if isinstance(model, PopulationModel):
         return model
     if callable(model):
-        return UserDynamics(model)
+        return UserModel(model)
     if model == "delay_difference":
         raise DataError("That model needs a life history: pass srlib.DelayDifference(...).")
     check_option("model", model, _NAMED)

@@ -1,7 +1,7 @@
-"""Posterior probabilities on a grid, and what a manager asks of them (Walters and Ludwig 1994)."""
+"""Chapter 5's estimator: probabilities on a grid, and what a manager asks of them."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -20,23 +20,17 @@ from srlib._base.checks import (
     generator,
     listing,
 )
-from srlib._base.display import Report
+from srlib._base.display import Report, flag_notes
 from srlib._base.errors import DataError, warn
 from srlib._base.usable_rows import dropped_notice
-from srlib._estimators.production.grid import BLOCK, Grid, cut_off, other_axes, too_coarse
+from srlib._estimators.production import summaries
+from srlib._estimators.production.grid import BLOCK, Grid
+from srlib._estimators.production.grid_checks import grid_doubts
 from srlib._estimators.production.kernels import Kernel
-from srlib._estimators.production.log_density import Assessment
-from srlib._estimators.production.population_models import DelayDifference, dynamics_of
+from srlib._estimators.production.log_density import LogDensity
+from srlib._estimators.production.population_models import DelayDifference, population_model
 
 Quantity = Callable[[pd.DataFrame], Any]
-
-_FLAGS = {
-    "cut_off_by_grid": "The grid's edge cuts off the posterior of {}, so the answer depends on "
-    "where the grid ends. Widen it, or defend that end as a prior.",
-    "grid_too_coarse": "The posterior is narrower than the grid's steps in {}, so a few cells "
-    "carry it. Use more values, or zoom().",
-}
-_MOST_KEPT = 400_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -74,9 +68,9 @@ class Posterior(Report):
     mode: pd.Series
     excluded: dict[str, dict[Hashable, str]]
     flags: tuple[str, ...]
-    _doubts: dict[str, str] = field(repr=False)
-    _assessment: Assessment = field(repr=False)
-    _grid: Grid = field(repr=False)
+    _doubts: dict[str, str]
+    _density: LogDensity
+    _grid: Grid
 
     def marginal(self, name: str, across: str | None = None) -> pd.Series | pd.DataFrame:
         r"""The probability of each value of a parameter, or of each pair with a second one.
@@ -96,7 +90,7 @@ class Posterior(Report):
         if name == across:
             raise DataError("Give two different parameters.")
         axes = [list(self.grid).index(one) for one in names]
-        sums = self.probability.sum(axis=other_axes(self.probability, axes))
+        sums = summaries.margin(self.probability, *axes)
         labels = [pd.Index(self.grid[one], name=one) for one in names]
         if across is None:
             return pd.Series(sums, labels[0], name="probability")
@@ -116,12 +110,12 @@ class Posterior(Report):
         >>> round(float(hake.distribution("msy").loc[250:].sum()), 2)  # the chance of 250 or more
         0.85
         """
-        cells, weights = self._kept_table, self._kept[1]
-        if not callable(quantity):
+        cells, weights = self._probable_table, self._probable[1]
+        if callable(quantity):
+            values = np.asarray(quantity(cells.copy()), float)
+        else:
             check_option("quantity", quantity, list(cells))
-        values = np.asarray(
-            quantity(cells.copy()) if callable(quantity) else cells[quantity], float
-        )
+            values = cells[quantity].to_numpy()
         if values.shape != weights.shape or np.isnan(values).any():
             raise DataError("A derived quantity must give one number, not NaN, for every row.")
         return pd.Series(weights, name="probability").groupby(values).sum()
@@ -141,12 +135,10 @@ class Posterior(Report):
         tail = (1 - check_level(level)) / 2
         shares, rows = np.array([0.5, tail, 1 - tail]), {}
         for name, values in self.grid.items():
-            # A grid value stands for its whole cell, so interpolate between the cells' edges.
             marginal = self.marginal(name).to_numpy()
-            edges = np.concatenate([values[:1], (values[1:] + values[:-1]) / 2, values[-1:]])
-            rows[name] = [marginal @ values, *np.interp(shares, np.r_[0, marginal.cumsum()], edges)]
-        known = [name for name in self._kept_table if name not in (*self.grid, *self._grid.fixed)]
-        for name, quantity in [*zip(known, known, strict=True), *derived.items()]:
+            rows[name] = [marginal @ values, *summaries.axis_quantiles(values, marginal, shares)]
+        built_in = self._probable_table.columns.drop([*self.grid, *self._grid.fixed])
+        for name, quantity in ({name: name for name in built_in} | derived).items():
             odds = self.distribution(quantity)
             spots = np.minimum(odds.cumsum().searchsorted(shares), len(odds) - 1)
             rows[name] = [odds.to_numpy() @ odds.index.to_numpy(), *odds.index[spots]]
@@ -162,9 +154,9 @@ class Posterior(Report):
         >>> hake.draw(100, seed=1).columns.tolist()
         ['r', 'k', 'msy', 'biomass', 'depletion']
         """
-        rng, weights = generator(seed), self._kept[1]
+        rng, weights = generator(seed), self._probable[1]
         rows = rng.choice(len(weights), check_count("size", size), p=weights)
-        return self._kept_table.iloc[rows].reset_index(drop=True)
+        return self._probable_table.iloc[rows].reset_index(drop=True)
 
     def decision_table(
         self,
@@ -192,14 +184,14 @@ class Posterior(Report):
         check_option("relative_to", relative_to, ["unfished", "current", "absolute"])
         levels = [check_number("A catch", catch, 0) for catch in as_list(catches)]
         limits = np.array([check_number("threshold", one, 0) for one in as_list(threshold)])
-        years, (cells, weights) = check_count("years", years), self._kept
+        years = check_count("years", years)
         odds = np.zeros((len(levels), len(limits)))
-        for part, params in self._blocks(cells):
+        for params, weights in self._blocks():
             for row, catch in zip(odds, levels, strict=True):
-                path = self._assessment.biomass(params, len(cells[part]), np.full(years, catch))
+                path = self._density.biomass(params, np.full(years, catch))
                 bases = {"unfished": params.get("k", path[0]), "current": path[-years - 1]}
                 floor = limits[:, None] * bases.get(relative_to, 1)
-                row += (path[-years:].min(axis=0) > floor) @ weights[part]
+                row += (path[-years:].min(axis=0) > floor) @ weights
         columns = pd.Index(limits, name=f"above ({relative_to})")
         return pd.DataFrame(np.minimum(odds, 1), pd.Index(levels, name="catch"), columns)
 
@@ -222,7 +214,7 @@ class Posterior(Report):
             low, high = values[np.clip([first - 2, last + 2], 0, len(values) - 1)]
             count = len(values) if points is None else check_count("points", points, 2)
             axes[name] = np.linspace(low, high, count) if low < high else values
-        return _sweep(self._assessment, Grid.of(axes), progress)
+        return _posterior(self._density, Grid(axes), progress)
 
     def ridge(self, along: str, over: str) -> pd.DataFrame:
         r"""For each grid value of `along`, the best value of `over`, searched off the grid.
@@ -240,18 +232,14 @@ class Posterior(Report):
         [3030.0, 2090.0]
         """
         self.marginal(along, over)  # checks both names
-        line, (least, most) = self.grid[along], self.grid[over][[0, -1]]
-        low, high, rows = np.full(len(line), least), np.full(len(line), most), np.arange(len(line))
-        for count in (200, 21, 21, 21, 21, 21):
-            tried = np.linspace(low, high, count, axis=1)
-            logs = self.log_density(**{**self.mode, along: line[:, None], over: tried})
-            best = logs.argmax(axis=1)
-            low, high = (tried[rows, np.clip(best + side, 0, count - 1)] for side in (-1, 1))
-        height = logs[rows, best]
-        columns = {
-            over: np.where(height > -np.inf, tried[rows, best], np.nan),
-            "log_density": height,
-        }
+        line = self.grid[along]
+
+        def height(tried: Array) -> Array:
+            return self.log_density(**{**self.mode, along: line[:, None], over: tried})
+
+        low, high = (np.full(len(line), end) for end in self.grid[over][[0, -1]])
+        best, logs = summaries.line_search(height, low, high)
+        columns = {over: np.where(logs > -np.inf, best, np.nan), "log_density": logs}
         return pd.DataFrame(columns, pd.Index(line, name=along))
 
     def log_density(self, **params: ArrayLike) -> Array:
@@ -270,61 +258,41 @@ class Posterior(Report):
             raise DataError(f"Give a value for each of these, and no others: {listing(self.grid)}.")
         arrays = np.broadcast_arrays(*(np.asarray(values, float) for values in params.values()))
         flat = dict(zip(params, map(np.ravel, arrays), strict=True)) | self._grid.fixed
-        return self._assessment.log_density(flat, arrays[0].size).reshape(arrays[0].shape)
+        return self._density(flat).reshape(arrays[0].shape)
 
     @cached_property
-    def _kept(self) -> tuple[np.ndarray, Array]:
+    def _probable(self) -> tuple[np.ndarray, Array]:
         """The flat positions and weights of the cells that derived quantities come from."""
-        flat, step = self.probability.ravel(), 1_000_000
-        parts = [(start, flat[start : start + step]) for start in range(0, flat.size, step)]
-        least = 1e-9 / flat.size
-        if sum(np.count_nonzero(part > least) for _, part in parts) <= _MOST_KEPT:
-            cells = np.concatenate([start + np.flatnonzero(part > least) for start, part in parts])
-            return cells, flat[cells] / flat[cells].sum()
-        # One cell from each equal slice of probability. The jitter is fixed so that the answer
-        # repeats, and is there so that the slices cannot fall into step with the grid.
-        marks = (np.arange(_MOST_KEPT) + np.random.default_rng(0).random(_MOST_KEPT)) / _MOST_KEPT
-        found, below = [], 0.0
-        for start, part in parts:
-            running = below + part.cumsum()
-            found.append(
-                start + running.searchsorted(marks[(marks > below) & (marks <= running[-1])])
-            )
-            below = running[-1]
-        cells, counts = np.unique(np.concatenate(found), return_counts=True)
-        return cells, counts / counts.sum()
+        return summaries.probable_cells(self.probability.ravel())
 
     @cached_property
-    def _kept_table(self) -> pd.DataFrame:
-        tables, cells = [], self._kept[0]
-        for part, params in self._blocks(cells):
-            path = self._assessment.biomass(params, len(cells[part]))
+    def _probable_table(self) -> pd.DataFrame:
+        """Those cells' parameters and derived quantities. A parameter keeps its name in a clash."""
+        tables = []
+        for params, _ in self._blocks():
+            path = self._density.biomass(params)
             with np.errstate(all="ignore"):
-                msy = self._assessment.dynamics._msy(params)
-            derived = {
-                "msy": msy,
-                "biomass": path[-1],
-                "depletion": path[-1] / params.get("k", path[0]),
-            }
-            derived = {n: v for n, v in derived.items() if v is not None and n not in params}
-            tables.append(pd.DataFrame(params | derived))
+                msy = self._density.model._msy(params)
+            depletion = path[-1] / params.get("k", path[0])
+            derived = {"msy": msy, "biomass": path[-1], "depletion": depletion}
+            new = [name for name in derived if derived[name] is not None and name not in params]
+            tables.append(pd.DataFrame(params | {name: derived[name] for name in new}))
         return pd.concat(tables, ignore_index=True)
 
-    def _blocks(self, cells: np.ndarray) -> Iterator[tuple[slice, dict[str, Any]]]:
+    def _blocks(self) -> Iterator[tuple[dict[str, Any], Array]]:
+        """Those cells' parameters and weights, a block at a time."""
+        cells, weights = self._probable
         for start in range(0, len(cells), BLOCK):
-            part = slice(start, start + BLOCK)
-            yield part, self._grid.at(cells[part])
+            yield self._grid.at(cells[start : start + BLOCK]), weights[start : start + BLOCK]
 
     def _describe(self) -> tuple[str, pd.DataFrame, list[str]]:
-        model = self._assessment.dynamics
+        model = self._density.model
         notes = [f"{self.probability.size:,} cells; central 95% intervals"]
         notes += [f"{name} is fixed at {value:g}" for name, value in self._grid.fixed.items()]
-        notes += [
-            f"Years with no usable {name} ({len(years)}): {listing(years, 6)}"
-            for name, years in self.excluded.items()
-            if years
-        ]
-        notes += [f"Flag {flag}: {words}" for flag, words in self._doubts.items()]
+        for name, years in self.excluded.items():
+            if years:
+                notes.append(f"Years with no usable {name} ({len(years)}): {listing(years, 6)}")
+        notes += flag_notes(self.flags, self._doubts)
         return f"Posterior, {model._name}: {model._equation}", self.summary(), notes
 
 
@@ -340,6 +308,8 @@ def grid_posterior(
     r"""The probability of each combination of parameters, given catches and abundance indices.
 
     .. math:: P(\theta \mid Y) \propto \pi(\theta) \prod_j L_j(\theta)^{w_j}
+
+    This is the method of chapter 5, after Walters and Ludwig (1994).
 
     Each index is compared with biomass at the start of its year. A stock that could not have
     yielded every catch, the last included, has probability zero.
@@ -371,8 +341,8 @@ def grid_posterior(
     >>> round(float(hake.summary().loc["msy", "mean"]), 1), hake.flags
     (260.1, ())
     """
-    cells, dynamics = Grid.of(grid), dynamics_of(model)
-    dynamics._check(cells.axes | {name: np.array([v]) for name, v in cells.fixed.items()})
+    cells, population = Grid(grid), population_model(model)
+    population._check(cells.axes | cells.fixed)
     if isinstance(prior, Mapping):
         for name in prior:
             check_option("parameter in the prior", name, grid)
@@ -381,22 +351,13 @@ def grid_posterior(
     densities = prior.values() if isinstance(prior, Mapping) else [prior]
     if prior is not None and not all(map(callable, densities)):
         raise DataError("A prior must be a density function, such as a SciPy distribution's .pdf.")
-    return _sweep(Assessment.of(catches, dynamics, index, prior), cells, progress)
+    return _posterior(LogDensity(catches, population, index, prior), cells, progress)
 
 
-def _sweep(assessment: Assessment, grid: Grid, progress: bool) -> Posterior:
-    threads = assessment.dynamics._thread_safe and assessment.prior is None
-    probability = grid.probabilities(assessment.log_density, threads=threads, progress=progress)
-    found: dict[str, list[str]] = {flag: [] for flag in _FLAGS}
-    for axis, (name, values) in enumerate(grid.axes.items()):
-        if cut_off(name, values, probability.sum(axis=other_axes(probability, [axis]))):
-            found["cut_off_by_grid"].append(name)
-        if too_coarse(probability, axis):
-            found["grid_too_coarse"].append(name)
-    doubts = {flag: _FLAGS[flag].format(listing(names)) for flag, names in found.items() if names}
-    dropped = [line for years in assessment.excluded.values() for line in dropped_notice(years)]
+def _posterior(density: LogDensity, grid: Grid, progress: bool) -> Posterior:
+    probability, excluded = grid.probabilities(density, progress), density.excluded
+    doubts = grid_doubts(grid, probability)
+    dropped = [line for years in excluded.values() for line in dropped_notice(years)]
     warn([*dropped, *doubts.values()])
     mode = pd.Series(grid.at(np.asarray(probability.argmax())))[list(grid.axes)]
-    return Posterior(
-        probability, grid.axes, mode, assessment.excluded, tuple(doubts), doubts, assessment, grid
-    )
+    return Posterior(probability, grid.axes, mode, excluded, tuple(doubts), doubts, density, grid)
