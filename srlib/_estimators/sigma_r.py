@@ -1,6 +1,11 @@
-"""Recruitment variability, corrected for the error in each year's estimate (Bergh 2025)."""
+r"""Recruitment variability, corrected for the error in each year's estimate.
 
-from collections.abc import Hashable
+Chapter 2 of the book, "Recruitment variance", after Bergh (2025). An estimated deviation has
+variance :math:`\sigma_R^2 + v_t` if it was estimated freely, and :math:`\sigma_R^2 - v_t` if a
+penalty shrank it, where :math:`v_t` is its error variance. Below, :math:`\pm v_t` is its "excess".
+The mathematics comes first, then the result and the public call, and last the checks on input.
+"""
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,21 +14,85 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
-from srlib._base.checks import Array, as_numbers, check_level, check_option
+from srlib._base.checks import Array, as_numbers, check_level, check_option, listing
 from srlib._base.display import Report, excluded_notes, flag_notes
 from srlib._base.errors import DataError, warn
 from srlib._base.usable_rows import MISSING, NOT_POSITIVE, dropped_notice
 
-# An estimated deviation has variance sigma_R² + sign × its error variance.
-_SIGNS = {"unshrunk": 1, "shrunk": -1}
 _FLAGS = {
     "error_exceeds_variance": "Estimation error can explain all the spread, so sigma_R is given "
     "as 0. Recruitment is not constant: these estimates cannot measure how it varies.",
+    "errors_too_small": "Most errors are under 1% of the estimates, so they correct almost "
+    "nothing. Check their units, and if they are errors of the logs, give them as log_se.",
+    "errors_too_large": "The errors are too large for shrunk estimates, whose error cannot exceed "
+    "sigma_R. Check their units, and ask whether the estimates are free or the penalty too wide.",
     "set_by_noisiest_year": "A shrunk estimate's error cannot exceed sigma_R, and that limit "
     "alone sets the answer. Check that the estimates really are shrunk.",
     "off_centre": "The deviations do not average zero, and their offset counts as variance. "
     "Check that the curve gives median recruits, in the same units.",
 }
+
+
+def log_error_variance(recruits: pd.Series, se: pd.Series) -> pd.Series:
+    """The variance of a lognormal estimate's logarithm: Bergh's equation 9."""
+    return np.log1p((se / recruits) ** 2)
+
+
+def raw_variance(deviations: Array) -> float:
+    """The "putative" variance, which takes the estimates for the truth: Bergh's equation 2."""
+    return float(deviations @ deviations / (len(deviations) - 1))
+
+
+def moments(raw: float, excess: Array, level: float) -> Array:
+    """Bergh's equation 6 solved for sigma_R², with its two limits. Any of them may be negative.
+
+    The limits take the raw variance for a multiple of chi-square. Unequal errors make it noisier,
+    which Satterthwaite's formula allows for with fewer degrees of freedom.
+    """
+    totals = np.maximum(max(raw - excess.mean(), 0) + excess, np.finfo(float).eps)
+    df = max((len(totals) - 1) * totals.mean() ** 2 / np.mean(totals**2), 1)
+    limits = raw * df / stats.chi2.ppf([(1 + level) / 2, (1 - level) / 2], df)
+    return np.array([raw, *limits]) - excess.mean()
+
+
+def reml(deviations: Array, excess: Array, level: float, *, known_mean: bool) -> Array:
+    """The sigma_R² that minimises the chapter's REML equation, with its two limits.
+
+    The search is over the logarithm of its height above a floor, below which some shrunk year's
+    variance would be negative. Unequal errors can give two minima, so a scan comes first.
+    """
+    floor = max(0.0, -excess.min())
+
+    def deviance(log_height: Any) -> Any:
+        weights = 1 / (np.exp(log_height)[..., None] + (floor + excess))
+        mean = 0.0 if known_mean else (weights @ deviations / weights.sum(axis=-1))[..., None]
+        fit = np.sum(weights * (deviations - mean) ** 2 - np.log(weights), axis=-1)
+        return fit if known_mean else fit + np.log(weights.sum(axis=-1))
+
+    grid, step = np.linspace(-25, 25, 501, retstep=True)
+    scan = deviance(grid)
+    best = optimize.minimize_scalar(deviance, bounds=grid[scan.argmin()] + [-step, step])
+    cutoff = best.fun + stats.chi2.ppf(level, 1)
+    inside = [best.x, *grid[scan <= cutoff]]
+
+    def limit(inner: float, edge: float) -> float:
+        if deviance(edge) <= cutoff:
+            return np.sign(edge) * np.inf
+        return optimize.brentq(lambda log_height: deviance(log_height) - cutoff, inner, edge)
+
+    estimate = -np.inf if scan[0] - scan.min() < 1e-9 else best.x
+    return floor + np.exp([estimate, limit(min(inside), grid[0]), limit(max(inside), grid[-1])])
+
+
+def too_large_if_shrunk(raw: float, errors: Array, draws: Any) -> bool:
+    """Whether some error variance exceeds sigma_R², which the chapter's shrinking rule forbids.
+
+    So that chance seldom raises the alarm, sigma_R² is taken at its upper 95% limit, and a variance
+    from a chain may be four of its own standard errors higher still. An error SD above 3 is always
+    too large, and usually means that the errors are in the wrong units.
+    """
+    leeway = 1 if draws is None else 1 + 4 * np.sqrt(2 / len(draws))
+    return errors.max() > min(leeway * moments(raw, -errors, 0.95)[2], 3**2)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,7 +104,8 @@ class SigmaR(Report):
     sigma_r : float
         Corrected standard deviation of log recruitment.
     interval : tuple of float
-        Its confidence limits at `level`.
+        Its confidence limits at `level`. They take the years to be independent and, for shrunk
+        estimates, the penalty to have used the true sigma_R. Otherwise they are too narrow.
     raw_variance, error_variance : float
         Variance of the estimated deviations, and the mean of their error variances.
     data : DataFrame
@@ -43,7 +113,8 @@ class SigmaR(Report):
     excluded : dict
         Each year left out, with the reason.
     flags : tuple of str
-        ``error_exceeds_variance``, ``set_by_noisiest_year`` or ``off_centre``.
+        ``error_exceeds_variance``, ``errors_too_small``, ``errors_too_large``,
+        ``set_by_noisiest_year`` or ``off_centre``.
 
     Examples
     --------
@@ -61,7 +132,7 @@ class SigmaR(Report):
     method: str
     n: int
     data: pd.DataFrame
-    excluded: dict[Hashable, str]
+    excluded: dict[Any, str]
     flags: tuple[str, ...]
 
     def _describe(self) -> tuple[str, pd.DataFrame, list[str]]:
@@ -73,8 +144,8 @@ class SigmaR(Report):
             f"lower {100 * self.level:g}% limit": self.interval[0],
             f"upper {100 * self.level:g}% limit": self.interval[1],
         }
-        sign = "−" if self.kind == "unshrunk" else "+"
-        title = f"sigma_R² = raw variance {sign} error variance ({self.kind}, {self.method})"
+        sign, proviso = ("+", ", if the penalty was right") if self.kind == "shrunk" else ("−", "")
+        title = f"sigma_R² = raw variance {sign} error variance{proviso} ({self.method})"
         notes = [f"{self.n} years", *excluded_notes(self.excluded), *flag_notes(self.flags, _FLAGS)]
         return title, pd.Series(rows).to_frame("value"), notes
 
@@ -85,31 +156,40 @@ def correct_sigma_r(
     *,
     kind: str,
     method: str = "moments",
+    log_se: ArrayLike | None = None,
     draws: ArrayLike | None = None,
     curve: ArrayLike | None = None,
     level: float = 0.95,
 ) -> SigmaR:
-    r"""Estimate :math:`\sigma_R` from recruitments that are themselves estimates.
+    r"""Estimate :math:`\sigma_R` from recruitments that are themselves estimates (chapter 2).
 
-    With deviations :math:`\hat\xi_y` and error variances
-    :math:`v_y = \ln(1 + \mathrm{se}_y^2 / \hat R_y^2)`, the method of moments gives
+    With deviations :math:`d_t` and error variances
+    :math:`\sigma_{\eta,t}^2 = \ln(1 + \mathrm{SE}_t^2 / \hat R_t^2)`, the method of moments gives
 
-    .. math:: \sigma_R^2 = \frac{\sum \hat\xi_y^2}{n - 1} \mp \bar v .
+    .. math:: \hat\sigma_R^2 = \frac{\sum d_t^2}{n - 1} \mp \overline{\sigma_\eta^2} .
+
+    Give the errors in one of three ways: `se`, `log_se` or `draws`. Inputs that are labelled by
+    year (a Series, or the columns of `draws`) are matched by label, in whatever order they come.
+    A plain list or array is taken to be in the order of the first labelled input.
 
     Parameters
     ----------
     recruits, se
-        Each year's estimate and its standard error, on the natural scale. Index a Series by
-        year to have years named in messages. Zeros and blanks are left out and recorded.
+        Each year's estimate and its standard error, both in fish (or any one unit). Years with a
+        blank, or with no recruits, are left out and recorded.
     kind
         ``"unshrunk"`` for free estimates, whose error is subtracted. ``"shrunk"`` for estimates
-        made under a penalty or prior, whose error is added. The numbers cannot tell you which.
+        made under a penalty or prior, whose error is added. Ask the assessment's authors which
+        you have: the numbers can sometimes rule out ``"shrunk"``, but can never confirm it.
     method
         ``"moments"``, with a chi-square interval, or ``"reml"``, which gives each year its own
-        variance :math:`\sigma_R^2 \pm v_y` and has a likelihood interval.
+        variance :math:`\sigma_R^2 \pm \sigma_{\eta,t}^2` and has a likelihood interval.
+    log_se
+        The standard error of each year's log recruitment, :math:`\sigma_{\eta,t}`, which is what
+        many assessments print. `recruits` is still in fish, not in logs.
     draws
-        In place of `se`: MCMC draws of recruitment, draws down and years across. :math:`v_y` is
-        the variance of their logarithms, and `recruits` defaults to their geometric mean.
+        MCMC draws of recruitment, draws down and years across. Each year's error variance is the
+        variance of their logarithms, and `recruits` defaults to their geometric mean.
     curve
         Each year's median recruitment under a stock-recruit curve, taken as known. Without it,
         deviations are from the mean of log recruitment.
@@ -121,123 +201,89 @@ def correct_sigma_r(
     >>> sardine = srlib.load_dataset("sardine_wts")
     >>> round(srlib.correct_sigma_r(sardine.recruits, sardine.se, kind="unshrunk").sigma_r, 2)
     1.51
+    >>> fish = [120, 310, 95, 240, 180]
+    >>> round(srlib.correct_sigma_r(fish, log_se=[0.3] * 5, kind="shrunk").sigma_r, 2)
+    0.57
     """
-    check_option("kind", kind, _SIGNS)
+    check_option("kind", kind, ["unshrunk", "shrunk"])
     check_option("method", method, ["moments", "reml"])
     level = check_level(level)
-    data, excluded = _deviations(recruits, se, draws, curve)
-    deviations, errors = data["deviation"].to_numpy(), data["error_variance"].to_numpy()
-    raw = float(deviations @ deviations / (len(data) - 1))
-    offsets = _SIGNS[kind] * errors
+    data, excluded = _deviations(recruits=recruits, se=se, log_se=log_se, draws=draws, curve=curve)
+    deviations, errors = data.to_numpy().T
+    raw, excess = raw_variance(deviations), -errors if kind == "shrunk" else errors
     if method == "moments":
-        variances = _moments(raw, offsets, level)
+        variances = moments(raw, excess, level)
     else:
-        variances = _reml(deviations, offsets, level, known_mean=curve is not None)
+        variances = reml(deviations, excess, level, known_mean=curve is not None)
     sigma_r, lower, upper = np.sqrt(np.maximum(variances, 0)).tolist()
 
     chance_offset = stats.t.ppf(0.995, len(data) - 1) * deviations.std(ddof=1) / len(data) ** 0.5
     raised = {
         "error_exceeds_variance": sigma_r == 0,
-        "set_by_noisiest_year": method == "reml" and 0 < variances[0] <= -offsets.min(),
+        "errors_too_small": np.median(errors) < 0.01**2,
+        "errors_too_large": kind == "shrunk" and too_large_if_shrunk(raw, errors, draws),
+        "set_by_noisiest_year": method == "reml" and 0 < variances[0] <= -excess.min(),
         "off_centre": curve is not None and abs(deviations.mean()) > chance_offset,
     }
     flags = tuple(flag for flag in _FLAGS if raised[flag])
     warn([*dropped_notice(excluded), *(_FLAGS[flag] for flag in flags)])
-    return SigmaR(
-        sigma_r, (lower, upper), level, raw, float(errors.mean()), kind, method,
-        len(data), data, excluded, flags,
-    )  # fmt: skip
+    workings = raw, float(errors.mean()), kind, method, len(data), data
+    return SigmaR(sigma_r, (lower, upper), level, *workings, excluded, flags)
 
 
-def _deviations(
-    recruits: Any, se: Any, draws: Any, curve: Any
-) -> tuple[pd.DataFrame, dict[Hashable, str]]:
-    if (se is None) == (draws is None) or (recruits is None and draws is None):
-        raise DataError("Give either recruits with se, or draws. Do not give both se and draws.")
-    given = {"recruits": recruits, "se": se, "curve": curve}
-    if draws is not None:
-        centre, given["draws"] = _summarise_draws(draws)
-        given["recruits"] = centre if recruits is None else recruits
-    table = _side_by_side({name: values for name, values in given.items() if values is not None})
-    if se is not None and (negative := table["se"] < 0).any():
-        raise DataError(f"se is negative at {negative.idxmax()}. A standard error is 0 or more.")
+def _deviations(**inputs: Any) -> tuple[pd.DataFrame, dict[Any, str]]:
+    """Each year's deviation (Bergh's equation 1) and error variance, and the years left out."""
+    given = {name: values for name, values in inputs.items() if values is not None}
+    if "draws" in given:
+        centre, given["draws"] = _summarise_draws(given["draws"])
+        given.setdefault("recruits", centre)
+    sources = [name for name in ("se", "log_se", "draws") if name in given]
+    if len(sources) != 1 or "recruits" not in given:
+        raise DataError("Give either recruits with se, or recruits with log_se, or draws.")
+    table = _match_years(given)
+    if (spread := table[sources[0]]).min() < 0:
+        raise DataError(f"{spread.name} is negative at {spread.idxmin()}. It must be 0 or more.")
 
     not_positive = (table.filter(["recruits", "curve"]) <= 0).any(axis=1)
-    reasons = np.select([not_positive, table.isna().any(axis=1)], [NOT_POSITIVE, MISSING], "")
-    excluded = {at: str(why) for at, why in zip(table.index.tolist(), reasons, strict=True) if why}
-    table = table[reasons == ""]
+    unusable = not_positive | table.isna().any(axis=1)
+    excluded = not_positive[unusable].map({True: NOT_POSITIVE, False: MISSING}).to_dict()
+    table, spread = table[~unusable], spread[~unusable]
     if len(table) < 3:
         raise DataError(f"Too few usable years: {len(table)}. This needs 3 with recruits above 0.")
     logs = np.log(table["recruits"])
-    deviations = logs - (logs.mean() if curve is None else np.log(table["curve"]))
-    errors = table["draws"] if se is None else np.log1p((table["se"] / table["recruits"]) ** 2)
+    deviations = logs - (np.log(table["curve"]) if "curve" in table else logs.mean())
+    errors = log_error_variance(table["recruits"], spread) if "se" in table else spread**2
     return pd.DataFrame({"deviation": deviations, "error_variance": errors}), excluded
 
 
 def _summarise_draws(draws: Any) -> tuple[Any, Any]:
-    """Each year's geometric mean and log variance. Years with zero draws get a mean of zero."""
+    """Each year's geometric mean, which is zero if any draw is, and the SD of its log draws."""
     if np.ndim(draws) != 2 or len(draws) < 2:
         raise DataError("draws must be a table of at least 2 draws (down) by years (across).")
-    table = pd.DataFrame(draws)
-    values = np.column_stack([as_numbers(f"draws of {at}", year) for at, year in table.items()])
-    if (values < 0).any():
+    table = pd.DataFrame(draws).apply(lambda year: as_numbers(f"draws of {year.name}", year))
+    if (table < 0).any(axis=None):
         raise DataError("draws holds negative values. Give recruitment itself, not its logarithm.")
-    logs = np.log(np.where(values > 0, values, np.nan))
-    centre = np.where((values == 0).any(axis=0), 0, np.exp(logs.mean(axis=0)))
-    variance = logs.var(axis=0, ddof=1)
-    if isinstance(draws, pd.DataFrame):
-        return pd.Series(centre, table.columns), variance
-    return centre, variance
+    logs = np.log(table.where(table > 0))
+    centre = np.exp(logs.mean(skipna=False)).mask((table == 0).any(), 0)
+    spread = logs.std(skipna=False)
+    return (centre, spread) if isinstance(draws, pd.DataFrame) else (centre.array, spread.array)
 
 
-def _side_by_side(given: dict[str, Any]) -> pd.DataFrame:
+def _match_years(given: dict[str, Any]) -> pd.DataFrame:
+    """The inputs side by side: by label where they have labels, and otherwise by position."""
     columns = {name: as_numbers(name, values) for name, values in given.items()}
     if len({len(values) for values in columns.values()}) > 1:
         lengths = ", ".join(f"{name} has {len(values)}" for name, values in columns.items())
         raise DataError(f"Unequal lengths: {lengths}. Give one value of each for every year.")
-    indexes = [values.index for values in given.values() if isinstance(values, pd.Series)]
-    if any(not index.equals(indexes[0]) for index in indexes):
-        raise DataError(f"{' and '.join(given)} are indexed differently. Line up their years.")
-    if indexes and indexes[0].has_duplicates:
-        raise DataError("The index of recruits repeats. Give one stock, with one row per year.")
-    return pd.DataFrame(columns, index=indexes[0] if indexes else None)
+    labels = {name: _years(one) for name, one in given.items() if isinstance(one, pd.Series)}
+    first = next(iter(labels.values()), None)
+    for name, own in labels.items():
+        if (odd := own[own.duplicated() | ~own.isin(first)]).size:
+            problem = f"{name} has labels that repeat, or that another input lacks: {listing(odd)}."
+            raise DataError(f"{problem} Index each input by the same years, with each year once.")
+    return pd.DataFrame({name: pd.Series(columns[name], labels.get(name, first)) for name in given})
 
 
-def _moments(raw: float, offsets: Array, level: float) -> Array:
-    """The corrected variance and its two limits, before any is raised to zero."""
-    estimate = raw - offsets.mean()
-    # Unequal variances make the raw variance noisier: Satterthwaite's degrees of freedom.
-    totals = np.maximum(max(estimate, 0) + offsets, np.finfo(float).eps)
-    df = max((len(totals) - 1) * totals.mean() ** 2 / np.mean(totals**2), 1)
-    limits = raw * df / stats.chi2.ppf([(1 + level) / 2, (1 - level) / 2], df)
-    return np.array([raw, *limits]) - offsets.mean()
-
-
-def _reml(deviations: Array, offsets: Array, level: float, *, known_mean: bool) -> Array:
-    """The variance that maximises the restricted likelihood, and its two limits."""
-    floor = max(0.0, -offsets.min())  # below it, some year's variance would be negative
-
-    def deviance(log_excess: Any) -> Any:
-        weights = 1 / (np.exp(log_excess)[..., None] + (floor + offsets))
-        total = weights.sum(axis=-1)
-        mean = 0.0 if known_mean else (weights @ deviations / total)[..., None]
-        fit = np.sum(weights * (deviations - mean) ** 2 - np.log(weights), axis=-1)
-        return fit if known_mean else fit + np.log(total)
-
-    # With unequal errors there can be two peaks, so scan before refining.
-    grid = np.linspace(-25, 25, 501)
-    scan = deviance(grid)
-    best = int(scan.argmin())
-    on_floor = scan[0] - scan[best] < 1e-9
-    bracket = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-    peak = optimize.minimize_scalar(deviance, bounds=bracket, options={"xatol": 1e-10})
-    cutoff = peak.fun + stats.chi2.ppf(level, 1)
-    grid = np.sort(np.append(grid, peak.x))
-    inside = np.flatnonzero(deviance(grid) <= cutoff)
-
-    def crossing(i: int) -> float:
-        return np.exp(optimize.brentq(lambda x: deviance(x) - cutoff, grid[i], grid[i + 1]))
-
-    lower = 0.0 if inside[0] == 0 else crossing(inside[0] - 1)
-    upper = np.inf if inside[-1] == len(grid) - 1 else crossing(inside[-1])
-    return floor + np.array([0.0 if on_floor else np.exp(peak.x), lower, upper])
+def _years(values: pd.Series) -> pd.Index:
+    """The labels, with "1990" as 1990, since the headings of a CSV file are read as text."""
+    return values.index.map(lambda label: int(label) if str(label).isdecimal() else label)

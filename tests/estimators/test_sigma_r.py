@@ -1,5 +1,7 @@
 """The correction to recruitment variance, against the paper and against a known truth."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,7 +18,7 @@ def test_the_papers_figures():
     wts, cts = (srlib.load_dataset(f"sardine_{name}").set_index("year") for name in ("wts", "cts"))
     first = correct_sigma_r(wts["recruits"], wts["se"], kind="unshrunk")
     assert [first.raw_variance, first.sigma_r] == pytest.approx([2.84, 1.51], abs=0.005)
-    with pytest.warns(srlib.FitWarning, match="14 zero"):
+    with pytest.warns(srlib.FitWarning, match="1999, 2000.* no logarithm"):
         second = correct_sigma_r(cts["recruits"], cts["se"], kind="unshrunk")
     assert second.error_variance == pytest.approx(0.966, abs=5e-4)
     assert (second.n, len(second.excluded), second.excluded[1983]) == (27, 15, "missing")
@@ -60,7 +62,7 @@ def test_equal_errors_make_the_methods_agree_in_any_units_and_order(kind, varian
     moments = correct_sigma_r(recruits, se_for(recruits, variance), kind=kind)
     other = recruits[::-1] * 1e9
     reml = correct_sigma_r(other, se_for(other, variance), kind=kind, method="reml")
-    assert reml.sigma_r == pytest.approx(moments.sigma_r, rel=1e-6)
+    assert reml.sigma_r == pytest.approx(moments.sigma_r, rel=1e-5)
 
 
 @pytest.mark.parametrize("method", ["moments", "reml"])
@@ -72,7 +74,7 @@ def test_error_beyond_the_spread_gives_zero_and_a_flag(method):
 
 def test_a_shrunk_error_larger_than_sigma_r_is_flagged():
     fit = correct_sigma_r([1, 1.1, 0.9, 1], [0.1, 0.1, 0.1, 3], kind="shrunk", method="reml")
-    assert fit.flags == ("set_by_noisiest_year",)
+    assert fit.flags == ("errors_too_large", "set_by_noisiest_year")
     assert fit.sigma_r**2 == pytest.approx(np.log(10))
 
 
@@ -89,7 +91,7 @@ def test_draws_agree_with_standard_errors():
 
 def test_deviations_from_a_curve():
     curve, deviations = np.arange(1.0, 9), np.array([0.5, -0.5] * 4)
-    options = {"se": np.zeros(8), "kind": "unshrunk", "curve": curve}
+    options = {"log_se": [0.1] * 8, "kind": "unshrunk", "curve": curve}
     fit = correct_sigma_r(curve * np.exp(deviations), **options)
     assert (fit.raw_variance, fit.flags) == (pytest.approx(2 / 7), ())
     assert correct_sigma_r(1000 * curve * np.exp(deviations), **options).flags == ("off_centre",)
@@ -108,9 +110,131 @@ def test_deviations_from_a_curve():
         ({"method": "ml"}, "Unknown method"),
         ({"se": None, "draws": np.ones((3, 7))}, "Unequal lengths"),
         ({"se": None, "draws": -np.ones((7, 3))}, "logarithm"),
-        ({"recruits": pd.Series([1, 2, 3]), "se": pd.Series(1, [2, 1, 0])}, "indexed differently"),
+        ({"se": None, "draws": np.ones(3)}, "table of at least 2"),
+        ({"log_se": [1, 1, 1]}, "either"),
+        ({"recruits": None, "se": None, "log_se": [1, 1, 1]}, "either"),
+        ({"se": None, "log_se": [1, -1, 1]}, "log_se is negative at 1"),
+        ({"recruits": pd.Series([1, 2, 3]), "se": pd.Series(1, [1, 2, 3])}, "se has .* lacks: 3"),
+        ({"recruits": pd.Series([1, 2, 3], [7, 7, 8])}, "recruits has .* repeat.*: 7"),
+        (
+            {"recruits": pd.Series(1, [7, 8, 9]), "se": None, "draws": pd.DataFrame(np.eye(3))},
+            "draws has .* lacks: 0, 1, 2",
+        ),
     ],
 )
 def test_bad_input(options, message):
     with pytest.raises(srlib.DataError, match=message):
         correct_sigma_r(**{"recruits": [1, 2, 3], "se": [1, 1, 1], "kind": "shrunk"} | options)
+
+
+@pytest.mark.parametrize("shuffled", ["recruits", "errors", "curve"])
+@pytest.mark.parametrize("source", ["se", "log_se", "draws"])
+@pytest.mark.parametrize("label", [int, str, float])
+def test_years_are_matched_by_label(source, shuffled, label):
+    rng, years = np.random.default_rng(1), range(1990, 2010)
+    curve = pd.Series(rng.lognormal(5, 1, 20), years)
+    recruits, log_se = (
+        curve * rng.lognormal(0, 0.5, 20),
+        pd.Series(rng.uniform(0.1, 0.4, 20), years),
+    )
+    draws = pd.DataFrame(rng.lognormal(np.log(recruits), log_se, (50, 20)), columns=years)
+    errors = {"se": se_for(recruits, log_se**2), "log_se": log_se, "draws": draws}[source]
+    given = {"recruits": recruits, source: errors, "curve": curve}
+    expected = correct_sigma_r(**{k: v.to_numpy() for k, v in given.items()}, kind="unshrunk")
+
+    name = source if shuffled == "errors" else shuffled
+    given[name] = given[name].T.sample(frac=1, random_state=1).rename(label).T
+    fit = correct_sigma_r(**given, kind="unshrunk")
+    assert fit.data.loc[years].to_numpy() == pytest.approx(expected.data.to_numpy())
+
+
+def test_an_array_of_draws_follows_the_order_of_recruits():
+    recruits = pd.Series([5.0, 1, 9], [2, 0, 1])
+    draws = np.exp(np.outer([-1, 0, 1], [0.1, 0.2, 0.3]))
+    errors = correct_sigma_r(recruits, draws=draws, kind="unshrunk").data["error_variance"]
+    assert errors.to_dict() == pytest.approx({2: 0.01, 0: 0.04, 1: 0.09})
+
+
+def test_errors_of_the_logs_mistaken_for_errors_in_fish_are_flagged():
+    data = pd.read_csv(Path(__file__).with_name("log_scale_se.csv"))
+    right = correct_sigma_r(data["recruits"], log_se=data["se_log"], kind="shrunk")
+    assert (right.sigma_r, right.flags) == (pytest.approx(0.440, abs=5e-4), ())
+    for se in (data["se_log"], 0 * data["se_log"]):
+        with pytest.warns(srlib.FitWarning, match="give them as log_se"):
+            assert correct_sigma_r(data["recruits"], se, kind="shrunk").flags == (
+                "errors_too_small",
+            )
+
+
+@pytest.mark.parametrize("method", ["moments", "reml"])
+def test_the_cts_errors_are_too_large_for_shrunk_estimates_at_any_level(method):
+    cts = srlib.load_dataset("sardine_cts")
+    for level in (0.5, 0.999):
+        fit = correct_sigma_r(cts["recruits"], cts["se"], kind="shrunk", method=method, level=level)
+        assert "errors_too_large" in fit.flags
+
+
+@pytest.mark.parametrize("chain", [False, True])
+@pytest.mark.parametrize("noisiest", [0.5, 3, 30])
+def test_truly_shrunk_estimates_seldom_look_too_noisy(noisiest, chain):
+    rng, alarms = np.random.default_rng(1), 0
+    for _ in range(100):
+        errors = np.geomspace(0.1, noisiest, 25) ** 2
+        kept = 0.36 / (0.36 + errors)
+        logs, log_se = kept * rng.normal(0, np.sqrt(0.36 + errors)), np.sqrt(kept * errors)
+        if chain:
+            fit = correct_sigma_r(draws=rng.lognormal(logs, log_se, (60, 25)), kind="shrunk")
+        else:
+            fit = correct_sigma_r(np.exp(logs), log_se=log_se, kind="shrunk")
+        alarms += "errors_too_large" in fit.flags
+    assert alarms <= 5
+
+
+def test_free_estimates_with_some_noisy_years_are_caught():
+    rng, log_se = np.random.default_rng(1), np.geomspace(0.1, 2.5, 40)
+    series = rng.lognormal(0, np.hypot(0.6, log_se), (50, 40))
+    flags = [correct_sigma_r(one, log_se=log_se, kind="shrunk").flags for one in series]
+    assert flags.count(("errors_too_large",)) >= 40
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("method", ["moments", "reml"])
+@pytest.mark.parametrize("kind", ["unshrunk", "shrunk"])
+def test_sweep_over_made_up_series(kind, method, seed):
+    rng = np.random.default_rng(seed)
+    n, sigma = rng.choice([3, 8, 25, 80]), rng.choice([0.1, 0.6, 1.5])
+    log_se = rng.choice([0.05, 0.4, 1.2]) * rng.lognormal(0, 0.5, n)
+    curve = 10 ** rng.uniform(-3, 9) * rng.lognormal(0, 0.3, n)
+    recruits = curve * rng.lognormal(0, np.hypot(sigma, log_se))
+    options = {"kind": kind, "method": method, "level": rng.choice([0.5, 0.8, 0.99])}
+    options["curve"] = curve if seed % 2 else None
+    fit = correct_sigma_r(recruits, log_se=log_se, **options)
+
+    assert 0 <= fit.interval[0] <= fit.sigma_r <= fit.interval[1] < np.inf
+    assert fit.flags or 0 < fit.sigma_r < 5
+    # Three draws, at the centre and one SD either side, have exactly that mean and SD.
+    draws = recruits * np.exp(np.outer([-1, 0, 1], log_se))
+    for same in (
+        correct_sigma_r(recruits, se_for(recruits, log_se**2), **options),
+        correct_sigma_r(draws=draws, **options),
+    ):
+        assert [same.sigma_r, *same.interval] == pytest.approx([fit.sigma_r, *fit.interval], 1e-4)
+
+
+@pytest.mark.parametrize("method", ["moments", "reml"])
+@pytest.mark.parametrize("kind", ["unshrunk", "shrunk"])
+def test_errors_on_the_wrong_scale_never_pass_quietly(kind, method):
+    recruits = np.random.default_rng(1).lognormal(10, 0.6, 30)
+    se = 0.3 * recruits
+    for wrong in ({"se": se / 1000}, {"se": se * 1000}, {"log_se": se}, {"se": se / recruits}):
+        assert correct_sigma_r(recruits, **wrong, kind=kind, method=method).flags
+
+
+def test_a_real_assessment_raises_no_flag(corpus):
+    cod = pd.read_csv(corpus / "ices/cod-347d_summary.csv", index_col="Year").dropna(
+        subset="Rec_lo"
+    )
+    log_se = np.log(cod["Rec_hi"] / cod["Rec_lo"]) / 4
+    fit = correct_sigma_r(cod["Rec"], log_se=log_se, kind="shrunk")
+    assert fit.flags == ()
+    assert fit.sigma_r**2 == pytest.approx(np.log(cod["Rec"]).var() + (log_se**2).mean())
