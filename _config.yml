@@ -4,7 +4,7 @@ copyright: "2026"
 only_build_toc_files: true
 exclude_patterns: [".*", "**/.ipynb_checkpoints", _build, tests, srlib, data]
 execute:
-  execute_notebooks: inline  # {eval} works in no other mode
+  execute_notebooks: inline  # for plain jupyter-book; `srlib book` runs them side by side
   timeout: 300
 bibtex_bibfiles: [book/references.bib]
 parse:
@@ -27,7 +27,10 @@ sphinx:
       - sphinx_exercise
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
+      - sphinx.ext.viewcode
     html_context: {default_mode: auto}
+    # Summaries are fetched, which a browser forbids for pages opened from a folder.
+    html_show_search_summary: false
     nb_eval_name_regex: ".*"
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true

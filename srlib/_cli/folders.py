@@ -1,0 +1,32 @@
+"""What a command needs before it starts, and how it writes into the user's folder."""
+
+from collections.abc import Mapping
+from importlib.util import find_spec
+from pathlib import Path
+
+from srlib._base.errors import DataError
+
+
+def need_book_extra(*modules: str) -> None:
+    if not all(map(find_spec, modules)):
+        raise DataError('the book extra is missing. Run: pip install "srlib[book]"')
+
+
+def lay_out(
+    folder: Path, files: Mapping[Path, bytes], replacing: Mapping[Path, bytes] | None = None
+) -> None:
+    """Write each file, unless it is there already and is not just as `replacing` has it."""
+    for name, content in files.items():
+        path = folder / name
+        try:
+            present = path.read_bytes() if path.exists() else None
+            if present == content:
+                continue
+            if present is None or present == (replacing or {}).get(name):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(content)
+                print(f"wrote {name}", flush=True)
+            else:
+                print(f"kept your {name} (delete it to get a fresh copy)", flush=True)
+        except OSError as error:
+            raise DataError(f"cannot write to {folder}: {error}") from error

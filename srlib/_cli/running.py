@@ -1,0 +1,87 @@
+"""Run notebooks side by side, keeping their outputs and the numbers in their prose."""
+
+import asyncio
+import os
+import re
+import subprocess
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+import nbformat
+from jupyter_client import AsyncKernelManager
+from jupyter_client.kernelspec import KernelSpecManager
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
+
+from srlib._base.errors import DataError
+from srlib._cli.myst import EVAL_ROLE, Notebook
+
+# The notebooks share the cores, and NumPy's own threads would only fight over them.
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
+
+@contextmanager
+def side_by_side() -> Iterator[ThreadPoolExecutor]:
+    """A worker for each core. Each only waits on a kernel, so threads are enough."""
+    pool = ThreadPoolExecutor(os.cpu_count())
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)  # after a failure, start no more
+
+
+def run_notebook(path: Path, folder: Path | None = None, timeout: int | None = 300) -> Notebook:
+    """The notebook at `path`, run in `folder` (or in its own), with `timeout` seconds a cell."""
+    try:
+        notebook = nbformat.read(path, as_version=4)
+    except (ValueError, nbformat.ValidationError) as error:
+        raise DataError(f"{path.name} cannot be read as a notebook: {error}") from error
+    # With no folders to search, no other kernel named python3 on this machine can be chosen.
+    kernel = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    client = NotebookClient(notebook, kernel, timeout=timeout, record_timing=False)
+    client.coalesce_streams = True
+    asyncio.run(_run_cells(client, path.name, folder or path.parent))
+    print(f"ran {path.name}\n", end="", flush=True)  # one write, so that threads keep to a line
+    return notebook
+
+
+async def _run_cells(client: NotebookClient, name: str, folder: Path) -> None:
+    # A cell's errors come as messages, so the kernel's own stderr holds only its start-up notices.
+    launch = {"cwd": str(folder), "env": ONE_THREAD | os.environ, "stderr": subprocess.DEVNULL}
+    async with client.async_setup_kernel(cleanup_kc=True, **launch):
+        section = "its opening"
+        for index, cell in enumerate(client.nb.cells):
+            try:
+                count = client.code_cells_executed + 1
+                await client.async_execute_cell(cell, index, execution_count=count)
+                if cell.cell_type == "markdown":
+                    headings = re.findall(r"(?m)^##+ (.*)", cell.source)
+                    section = f'"{headings[-1]}"' if headings else section
+                    await _store_prose_numbers(cell, client)
+            except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
+                cause = str(error).splitlines()[0] if str(error) else ""
+                if isinstance(error, CellExecutionError):
+                    cause = f"{error.ename}: {error.evalue}"
+                raise DataError(
+                    f"{name} stopped at cell {index + 1}, in {section}.\n{cause}"
+                ) from None
+
+
+async def _store_prose_numbers(cell: nbformat.NotebookNode, client: NotebookClient) -> None:
+    """Keep each {eval} result where jupyterlab-myst looks for it."""
+    cell.metadata.pop("user_expressions", None)
+    expressions = {code: code for code in EVAL_ROLE.findall(cell.source)}
+    if not expressions or client.kc is None:
+        return
+    request = client.kc.execute("", store_history=False, user_expressions=expressions)
+    results = (await client.async_wait_for_reply(request) or {})["content"]["user_expressions"]
+    for code, result in results.items():
+        if result["status"] != "ok":
+            raise CellExecutionError(
+                "", result["ename"], f"{result['evalue']}, in {{eval}}`{code}`"
+            )
+    cell.metadata["user_expressions"] = [
+        {"expression": code, "result": result} for code, result in results.items()
+    ]
