@@ -1,16 +1,17 @@
 """The statistics of stock and recruitment: the estimators behind the book."""
 
 from srlib._advice.bootstrap import Bootstrap
+from srlib._advice.reference_points import ricker_optimum
 from srlib._base.datasets import dataset_path, load_dataset
 from srlib._base.errors import DataError, FitWarning
-from srlib._estimators.both_sides.fit_both_sides import BothSidesFit, fit_both_sides
+from srlib._estimators.both_sides.fit_both_sides import fit_both_sides
+from srlib._estimators.both_sides.result import BothSidesFit
 from srlib._estimators.counting_error.fit_spawner_error import (
-    SpawnerErrorFit,
     fit_spawner_error,
     overexploitation_tests,
     spawner_error_sensitivity,
 )
-from srlib._estimators.counting_error.formulas import ricker_optimum
+from srlib._estimators.counting_error.result import SpawnerErrorFit
 from srlib._estimators.counting_error.simulators import simulate_manager, simulate_overexploited
 from srlib._estimators.production.kernels import Kernel
 from srlib._estimators.production.population_models import DelayDifference
@@ -19,10 +20,13 @@ from srlib._estimators.regression.fit_curve import fit_curve, fit_ricker_summary
 from srlib._estimators.regression.result import CurveFit
 from srlib._estimators.sigma_r import SigmaR, correct_sigma_r
 from srlib._fitting.curves import Curve
+from srlib._reading.brood_table import brood_table
 from srlib._reading.read_stock import read_stock
 from srlib._reading.table import read_table
+from srlib._review.compare_curves import compare_curves
+from srlib._review.data_checks import check_data
 from srlib._review.many_stocks import fit_many
-from srlib._review.refits import check_data, compare_curves, leave_one_out, retrospective
+from srlib._review.refits import leave_one_out, retrospective
 
 __all__ = [
     "Bootstrap",
@@ -36,6 +40,7 @@ __all__ = [
     "Posterior",
     "SigmaR",
     "SpawnerErrorFit",
+    "brood_table",
     "check_data",
     "compare_curves",
     "correct_sigma_r",

@@ -1,35 +1,26 @@
-"""The bootstrap of a fitted curve, and the yield profile that follows from it."""
+"""The bootstrap: new data like the old, and the curve fitted again to each set."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from srlib._advice.limits import percentiles
-from srlib._advice.reference_points import find_points, lognormal_curve
-from srlib._base.checks import (
-    Array,
-    as_list,
-    as_spawners,
-    check_count,
-    check_number,
-    check_option,
-    generator,
-)
-from srlib._base.display import Report
-from srlib._base.errors import warn
+from srlib._advice.curves import Covariates, Curves
+from srlib._advice.fit import SolvedFit
+from srlib._advice.sample import CurveSample
+from srlib._base.checks import Array, check_count, check_option, check_size, generator
+from srlib._base.errors import DataError, warn
 from srlib._base.progress import progress_bar
-from srlib._estimators.regression.prediction_bias import check_target, extrapolation_notice
+from srlib._fitting.batch import Batch
 from srlib._fitting.fitted_batch import FittedBatch
 
 _BLOCK = 2000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Bootstrap(Report):
-    """What :meth:`CurveFit.bootstrap` returns. Intervals are percentiles of the samples.
+class Bootstrap(CurveSample):
+    """What :meth:`CurveFit.bootstrap` and :meth:`BothSidesFit.bootstrap` return.
 
     Attributes
     ----------
@@ -44,199 +35,88 @@ class Bootstrap(Report):
 
     Examples
     --------
-    >>> fit = srlib.fit_curve(srlib.load_dataset("skeena_sockeye"), "ricker")
-    >>> boot = fit.bootstrap(500, seed=1)
+    >>> boot = srlib.fit_curve(srlib.load_dataset("skeena_sockeye")).bootstrap(500, seed=1)
     >>> boot.reference_points().columns.tolist()
     ['estimate', 'lower', 'upper', 'undefined']
     """
 
     method: str
-    samples: pd.DataFrame
     n_degenerate: int
     flag_counts: pd.Series
-    flags: tuple[str, ...]
-    _fit: FittedBatch = field(repr=False)
-    _refits: FittedBatch = field(repr=False)
-    _seen: tuple[float, float] = field(repr=False)
+    _fit: SolvedFit
+    _refits: FittedBatch
 
-    def intervals(self, level: float = 0.95) -> pd.DataFrame:
-        r"""The estimate and limits of each parameter.
+    def _draws(self, target: str, covariates: Covariates) -> Curves:
+        return self._fit._curves_of(self._refits, target, covariates)
 
-        The limits are the :math:`(1 \mp \text{level}) / 2` quantiles of the samples.
+    def _best(self, target: str, covariates: Covariates) -> Curves:
+        return self._fit._curves(target, covariates)
 
-        Examples
-        --------
-        >>> fit = srlib.fit_curve(srlib.load_dataset("skeena_sockeye"), "ricker")
-        >>> boot = fit.bootstrap(500, seed=1)
-        >>> boot.intervals().loc["a"].round(1).to_dict()
-        {'estimate': 3.0, 'lower': 2.0, 'upper': 4.5}
-        """
-        limits = percentiles(self.samples.to_numpy(), level)
-        return pd.DataFrame({"estimate": _estimates(self._fit)[0], **limits}, self.samples.columns)
-
-    def curve(
-        self, spawners: ArrayLike, target: str = "median", *, level: float = 0.95
-    ) -> pd.DataFrame:
-        """The median or mean curve at each spawner level, with its limits.
-
-        Each sample gives :math:`f^*(S)`, times :math:`e^{v^*/2}` for the mean, where :math:`v^*` is
-        its variance of ln R.
-
-        Examples
-        --------
-        >>> fit = srlib.fit_curve(srlib.load_dataset("skeena_sockeye"), "ricker")
-        >>> boot = fit.bootstrap(500, seed=1)
-        >>> boot.curve(600).round(-1).to_numpy().tolist()
-        [[1250.0, 1020.0, 1490.0]]
-        """
-        check_target(target, self._fit)
-        levels = as_spawners(spawners)
-        warn(extrapolation_notice(levels, self._seen))
-        with np.errstate(all="ignore"):
-            logs = np.log(levels)[None]
-            best, draws = (
-                np.exp(lognormal_curve(s, target)(logs)) for s in (self._fit, self._refits)
-            )
-        columns = {target: best[0], **percentiles(draws, level)}
-        return pd.DataFrame(columns, pd.Index(levels, name="spawners"))
-
-    def reference_points(
-        self,
-        target: str = "median",
-        *,
-        spawners_per_recruit: float | None = None,
-        level: float = 0.95,
-    ) -> pd.DataFrame:
-        """Each reference point with its limits, and the count of samples that have none.
-
-        Such a sample counts at the value that the point tends to. So an upper limit of infinity
-        says that the data set none, and a lower limit of 0 likewise.
-
-        The formulas are those of :meth:`CurveFit.reference_points`.
-
-        Examples
-        --------
-        >>> fit = srlib.fit_curve(srlib.load_dataset("skeena_sockeye"), "ricker")
-        >>> boot = fit.bootstrap(500, seed=1)
-        >>> boot.reference_points().loc["u_msy"].round(2).to_dict()
-        {'estimate': 0.47, 'lower': 0.32, 'upper': 0.59, 'undefined': 26.0}
-        """
-        check_target(target, self._fit)
-        best, draws = (
-            find_points(s, lognormal_curve(s, target), spawners_per_recruit)
-            for s in (self._fit, self._refits)
-        )
-        estimates = best.existing().iloc[0]
-        limits = percentiles(np.column_stack(list(draws.values.values())), level)
-        undefined = draws.existing().isna().sum()
-        table = pd.DataFrame({"estimate": estimates, **limits, "undefined": undefined})
-        table.loc[undefined == len(self.samples), ["lower", "upper"]] = np.nan
-        return table.rename_axis(columns=f"{target} curve")
-
-    def yield_profile(
-        self,
-        spawners: ArrayLike | None = None,
-        fractions: Sequence[float] = (0.8, 0.9),
-        target: str = "median",
-        *,
-        spawners_per_recruit: float | None = None,
-    ) -> pd.DataFrame:
-        r"""The chance that each escapement (down) yields at least each fraction of MSY (across).
-
-        .. math:: P(S, x) = \text{share of samples with } f^*(S) - S \ge x\, MSY^*
-
-        A sample with no positive, finite MSY counts as a miss at every escapement. The default
-        escapements run from near zero to the largest in the data.
-
-        Examples
-        --------
-        >>> fit = srlib.fit_curve(srlib.load_dataset("skeena_sockeye"), "ricker")
-        >>> boot = fit.bootstrap(500, seed=1)
-        >>> boot.yield_profile([200, 700], [0.9]).round(1)[0.9].tolist()
-        [0.0, 0.6]
-        """
-        check_target(target, self._fit)
-        default = np.linspace(0, self._seen[1], 201)[1:]
-        levels = default if spawners is None else as_spawners(spawners)
-        shares = [check_number("fraction", f, 0, 1, strict=True) for f in as_list(fractions)]
-        curve = lognormal_curve(self._refits, target)
-        points = find_points(self._refits, curve, spawners_per_recruit)
-        msy = points.values["msy"][:, None]
-        if (missing := ~((msy > 0) & (msy < np.inf))[:, 0]).mean() > 0.025:
-            why = pd.Series(points.reasons["msy"][missing]).mode()[0]
-            warn([f"{missing.sum()} samples have no MSY and count as misses, mostly as {why}."])
-        with np.errstate(divide="ignore", over="ignore"):
-            yields = np.exp(points.log_returns(np.log(levels)[None])) - levels
-        chances = {share: ((yields >= share * msy) & (msy > 0)).mean(axis=0) for share in shares}
-        table = pd.DataFrame(chances, pd.Index(levels, name="spawners"))
-        return table.mask(table.index.to_series().isna(), axis=0).rename_axis(
-            columns=f"{target} curve"
-        )
+    def _estimates(self) -> Array:
+        return self._fit._table_of(self._fit._fitted).to_numpy()[0]
 
     def _describe(self) -> tuple[str, pd.DataFrame, list[str]]:
-        family = self._fit.model.family
-        title = f"Bootstrap ({self.method}) of median R = {family.equation}, with 95% limits"
-        notes = [f"{self.n_degenerate} of {len(self.samples)} samples are degenerate"]
+        equation = self._refits.model.family.equation
+        title = f"Bootstrap ({self.method}) of median R = {equation}, with 95% limits"
+        notes = [f"Degenerate samples: {self.n_degenerate} of {len(self.samples)}"]
         notes += [f"{count} with {flag}" for flag, count in self.flag_counts.items()]
         return title, self.intervals(), notes + [f"Flag {flag}" for flag in self.flags]
 
 
 def run_bootstrap(
-    fit: FittedBatch,
-    names: list[str],
-    seen: tuple[float, float],
+    fit: SolvedFit,
+    refit: Callable[[Batch], FittedBatch],
     size: int,
     method: str,
     seed: int | None,
     progress: bool,
 ) -> Bootstrap:
-    size = check_count("The number of samples", size, 2)
-    check_option("method", method, ["pairs", "residuals", "parametric"])
-    rng, points = generator(seed), int(fit.n[0])
-    batch = fit.batch.take(np.zeros(size, int))
-    if method == "pairs":
-        # Counting a year twice counts its decorrelated residual twice, which keeps AR(1) intact.
-        counts = rng.multinomial(points, np.full(points, 1 / points), size)
-        batch = replace(batch, counts=counts.astype(float))
-    else:
-        batch = replace(batch, y=_new_recruits(fit, method, size, rng))
-
+    batch = resample(fit._fitted, size, method, seed)
     parts = []
     with progress_bar(size, "bootstrap", progress) as bar:
         for rows in np.split(np.arange(size), range(_BLOCK, size, _BLOCK)):
-            part = FittedBatch.find(fit.model, batch.take(rows))
-            parts.append((part.theta, part.squares, part.converged, part.tied))
-            bar.update(len(part.theta))
-    refits = FittedBatch(fit.model, batch, *map(np.concatenate, zip(*parts, strict=True)))
+            parts.append(refit(batch.take(rows)))
+            bar.update(len(rows))
+    refits = FittedBatch.joined(parts)
 
-    raised = pd.DataFrame(refits.flags)
+    raised = pd.DataFrame(refits.degenerate)
     tally, degenerate = raised.sum(), int(raised.any(axis=1).sum())
-    flags = ("many_degenerate",) * (degenerate > 0.025 * size)
-    if flags:
-        warn([
-            f"{degenerate} of {size} refits are degenerate, mostly with {tally.idxmax()}. That is "
-            "over 2.5%, so a 95% limit may be zero or infinite."
-        ])  # fmt: skip
-    own = fit.model.error_model.parameter
-    samples = pd.DataFrame(_estimates(refits), columns=[*names, *[own] * bool(own), "sigma"])
-    return Bootstrap(method, samples, degenerate, tally[tally > 0], flags, fit, refits, seen)
+    flags = ("many_degenerate",) if degenerate > 0.025 * size else ()
+    notice = (
+        f"{degenerate / size:.0%} of the refits are degenerate, mostly with the flag "
+        f"{tally.idxmax()}. That is over 2.5%, so a 95% limit may be zero or infinite."
+    )
+    warn([notice] if flags else [])
+    samples = fit._table_of(refits)
+    return Bootstrap(samples, flags, fit._pairs, method, degenerate, tally[tally > 0], fit, refits)
 
 
-def _new_recruits(fit: FittedBatch, method: str, size: int, rng: np.random.Generator) -> Array:
-    batch, error_model, own = fit.batch, fit.model.error_model, fit.error_parameter
-    residuals, points = fit.whitened[0][0], int(fit.n[0])
-    if method == "residuals":
-        # Fitting shrinks residuals; restore their variance to that of the errors.
-        pool = (residuals - residuals.mean()) * np.sqrt(points / (points - fit.n_parameters))
-        shocks = rng.choice(pool, (size, points))
-    else:
-        shocks = rng.normal(
-            0, np.sqrt(fit.squares[0] / (points - fit.n_parameters)), (size, points)
-        )
-    whiten = error_model.decorrelate(np.eye(points), batch, own) * error_model.weights(batch, own)
-    errors = shocks @ np.linalg.inv(whiten)
-    return fit.model.log_median(fit.theta, batch.x, batch.covariates) + errors
+def resample(fitted: FittedBatch, size: int, method: str, seed: int | None) -> Batch:
+    """New data like those behind one fit."""
+    batch, points, rng = fitted.batch, int(fitted.n[0]), generator(seed)
+    check_size("Samples times years", check_samples(size) * points)
+    check_option("method", method, ["pairs", "residuals", "parametric"])
+    if method == "pairs":
+        # Counting a year twice counts its decorrelated residual twice, which keeps AR(1) intact.
+        return batch.resampled(batch.y, rng.multinomial(points, np.full(points, 1 / points), size))
+
+    # Fitting shrinks residuals, so restore their variance to that of the errors.
+    residuals = fitted.whitened[0][0]
+    pool = (residuals - residuals.mean()) * np.sqrt(points / (points - fitted.n_parameters))
+    mu = fitted.model.log_median(fitted.theta, batch.x, batch.covariates)
+    y = np.full((size, points), np.nan)
+    # Under a power transformation a shock can ask for impossible recruits. It is drawn again.
+    for _ in range(200):
+        if method == "residuals":
+            shocks = rng.choice(pool, (size, points))
+        else:
+            shocks = rng.normal(0, np.sqrt(fitted.variance[0]), (size, points))
+        drawn = fitted.model.error_model.new_recruits(mu, shocks, batch, fitted.error_parameter)
+        y = np.where(np.isfinite(y), y, drawn)
+        if np.isfinite(y).all():
+            return batch.resampled(y, batch.counts)
+    raise DataError("This fit's errors keep giving impossible recruits. Use method='pairs'.")
 
 
-def _estimates(fitted: FittedBatch) -> Array:
-    return np.column_stack([fitted.params(), fitted.theta[:, fitted.n_parameters :], fitted.sigma])
+def check_samples(size: int) -> int:
+    return check_count("The number of samples", size, 2, 200_000)

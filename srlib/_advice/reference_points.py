@@ -1,22 +1,35 @@
-"""Reference points of any curve, for one fit or for thousands of bootstrap samples at once."""
+"""Reference points of any curve, and what each counts as where it does not exist."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from srlib._advice.curves import Curves, LogCurve
 from srlib._base.checks import Array, check_number
-from srlib._base.errors import warn
-from srlib._estimators.regression.prediction_bias import outside
-from srlib._fitting.fitted_batch import FittedBatch
-
-# ln recruits at ln spawners shaped (curves, levels)
-LogCurve = Callable[[Array], Array]
+from srlib._base.errors import DataError
+from srlib._fitting.curves import FAMILIES
 
 # ln spawners about the middle of the data: fine near it, and reaching a million-fold either way.
 _GRID = np.sinh(np.linspace(-1, 1, 121) * np.arcsinh(14))
 _STEP = 1e-6
+
+POINTS = ["s_msy", "u_msy", "msy", "s_max", "s_eq", "s_gen"]
+
+_NO_PEAK = "the curve has no peak"
+_NO_RISE = "recruits never rise with spawners"
+_FROM_NOTHING = "the curve gives that many recruits from almost no spawners"
+_BEST_AT_ZERO = "the fitted yield is greatest with almost no spawners, which no data can support"
+_AT_KINK = "the best escapement falls on a kink at the end of the data, where the variance is held"
+_NO_MEAN = "the mean cannot be estimated at some of the spawner levels that matter"
+_ENDLESS = "the fitted curve stays above the replacement line, so these data set no capacity"
+_TOO_FEW = (
+    "the stock cannot replace itself; if recruits are in other units than spawners, give "
+    "spawners_per_recruit"
+)
 
 
 @dataclass(frozen=True)
@@ -24,7 +37,7 @@ class Points:
     """Reference points of many curves.
 
     A point that does not exist has its reason, and holds the value that it tends to, such as
-    infinity, if there is one. Dropping those would make a bootstrap interval too narrow.
+    infinity, if there is one. Dropping those would make an interval too narrow.
     """
 
     values: dict[str, Array]
@@ -32,49 +45,73 @@ class Points:
     log_returns: LogCurve  # ln recruits, in the units of spawners
 
     def existing(self) -> pd.DataFrame:
-        return pd.DataFrame(self.values).where(pd.DataFrame(self.reasons) == "")
+        columns = {k: np.where(self.reasons[k] == "", v, np.nan) for k, v in self.values.items()}
+        return pd.DataFrame(columns)
+
+    def mark_missing(self, where: np.ndarray, reason: str, **limits: float | Array) -> None:
+        for name in limits.keys() & self.values.keys():
+            self.values[name] = np.where(where, limits[name], self.values[name])
+            self.reasons[name][where] = reason
 
 
-def lognormal_curve(fitted: FittedBatch, target: str) -> LogCurve:
-    if target == "median":
-        return fitted.log_median
-    return lambda logs: fitted.log_median(logs) + fitted.log_variance(logs) / 2
+def ricker_optimum(a: ArrayLike, b: ArrayLike) -> tuple[Array, Array]:
+    r"""The escapement and harvest rate that maximise the yield of a Ricker curve, exactly.
+
+    .. math:: U_{MSY} = 1 - W(e / a), \qquad S_{MSY} = U_{MSY} / b
+
+    :math:`W` is Lambert's function. The answer is for whichever curve, median or mean, `a`
+    describes. Arrays are broadcast. There is no optimum, and both are NaN, unless a > 1 and b > 0.
+
+    Examples
+    --------
+    >>> escapement, rate = srlib.ricker_optimum(np.e, 2.0)
+    >>> print(f"{escapement:.4f} {rate:.4f}")
+    0.2164 0.4329
+    """
+    with np.errstate(all="ignore"):
+        log_a, b = np.log(np.asarray(a, float)), np.asarray(b, float)
+        rate = np.where((log_a > 0) & (b > 0), FAMILIES["ricker"].uncrowded_rate(log_a), np.nan)
+        return rate / b, rate[()]
 
 
 @np.errstate(all="ignore")
-def find_points(fitted: FittedBatch, curve: LogCurve, spawners_per_recruit: float | None) -> Points:
+def find_points(curves: Curves, spawners_per_recruit: float | None) -> Points:
+    """Bracket each point on a grid of ln spawners, and then close in on it by bisection."""
+    if any(np.ndim(value) or pd.isna(value) for value in curves.holds_at.values()):
+        raise DataError("Reference points need one number for each covariate.")
     shift = 0.0
     if spawners_per_recruit is not None:
         shift = np.log(check_number("spawners_per_recruit", spawners_per_recruit, 0, strict=True))
 
-    def returns(logs: Array) -> Array:
-        return curve(logs) + shift
+    def returns(x: Array) -> Array:
+        return curves.log_recruits(x) + shift
 
-    def slope(logs: Array) -> Array:
-        return (returns(logs + _STEP) - returns(logs - _STEP)) / (2 * _STEP)
+    def slope(x: Array) -> Array:
+        return (returns(x + _STEP) - returns(x - _STEP)) / (2 * _STEP)
 
-    def root(positive: Callable[[Array], np.ndarray], low: np.ndarray, high: np.ndarray) -> Array:
-        """Where `positive` turns false, between two columns of the grid."""
+    def root(holds: Callable[[Array], np.ndarray], low: np.ndarray, high: np.ndarray) -> Array:
+        """Where `holds` turns false, between two columns of the grid."""
         left, right = (grid[rows, np.clip(at, 0, last)][:, None] for at in (low, high))
         for _ in range(44):
             middle = (left + right) / 2
-            below = positive(middle)
+            below = holds(middle)
             left, right = np.where(below, middle, left), np.where(below, right, middle)
         return right
 
-    batch = fitted.batch
-    grid = batch.x_unit + batch.mean(batch.x) + _GRID
-    rows, last = np.arange(len(grid)), len(_GRID) - 1
+    grid = curves.log_range.mean(axis=0) + _GRID
+    rows, columns, last = np.arange(len(grid)), np.arange(len(_GRID)), len(_GRID) - 1
     heights = returns(grid)
+    unknown = np.isnan(heights) & ~np.isnan(curves.log_median(grid))
+    heights = np.fmax(heights, -np.inf)  # past a cliff in the curve there are no recruits
     growing = heights > grid
     stops = growing[:, :-1] & ~growing[:, 1:]
-    stop = stops.argmax(axis=1)
+    stop, peak = stops.argmax(axis=1), heights.argmax(axis=1)
+    log_surplus = heights + np.log(-np.expm1(grid - heights))
+    best = np.where(growing & (columns <= stop[:, None]), log_surplus, -np.inf).argmax(axis=1)
+
     s_eq = root(lambda x: returns(x) > x, stop, stop + 1)
-    surplus = np.where(np.arange(last + 1) <= stop[:, None], np.exp(heights) - np.exp(grid), 0)
-    best = surplus.argmax(axis=1)
     s_msy = root(lambda x: slope(x) * np.exp(returns(x) - x) > 1, best - 1, best + 1)
-    s_gen = root(lambda x: (returns(x) < s_msy) & (x < s_msy), 0 * best, best + 1)
-    peak = heights.argmax(axis=1)
+    s_gen = root(lambda x: ~(returns(x) >= s_msy) & (x < s_msy), 0 * best, best + 1)
     s_max = root(lambda x: slope(x) > 1e-7, peak - 1, peak + 1)
     found = {
         "s_msy": np.exp(s_msy),
@@ -87,49 +124,54 @@ def find_points(fitted: FittedBatch, curve: LogCurve, spawners_per_recruit: floa
     if spawners_per_recruit is not None:
         found["steepness"] = np.exp(returns(s_eq + np.log(0.2)) - s_eq)
     values = {name: column[:, 0] for name, column in found.items()}
-    reasons = {name: np.full(len(grid), "", object) for name in values}
+    points = Points(values, {name: np.full(len(grid), "", object) for name in values}, returns)
 
-    def mark_missing(where: np.ndarray, reason: str, **limits: float | Array) -> None:
-        for name in limits.keys() & values.keys():
-            values[name] = np.where(where, limits[name], values[name])
-            reasons[name][where] = reason
+    def on_kink(x: Array) -> Any:
+        at_an_end = (np.abs(x - curves.log_range) < 1e-5).any(axis=(0, 2))
+        return at_an_end & (curves.target == "mean")
+
+    def beside_unknown(column: np.ndarray) -> Any:
+        return (unknown & (np.abs(columns - column[:, None]) <= 1)).any(axis=1)
 
     # Later reasons overrule earlier ones.
-    flags, inf, nan = fitted.flags, np.inf, np.nan
-    straight, flat = flags["no_density_dependence"], flags["flat_recruitment"]
-    ends_level = ~(heights[:, -1] < heights.max(axis=1) - 1e-6)
-    has_corner = fitted.model.family.pieces(batch.x[:1]) is not None
-    no_peak = straight | (ends_level & (not has_corner))
-    mark_missing(no_peak, "the curve has no peak", s_max=inf)
-    mark_missing(flat | (peak == 0), "recruits never rise with spawners", s_max=0)
-    mark_missing(
-        heights[:, 0] >= s_msy[:, 0], "the curve gives that many from almost no spawners", s_gen=0
-    )
+    mark, inf, nan = points.mark_missing, np.inf, np.nan
+    straight, flat = curves.straight_or_flat()
+    optimum = {name: values[name] for name in ("s_msy", "u_msy", "msy", "s_gen")}
+    mark(on_kink(s_msy), _AT_KINK, **optimum)
+    mark(on_kink(s_max), _NO_PEAK, s_max=values["s_max"])
+    levels_off = heights[:, -1] >= heights.max(axis=1) - 1e-6
+    mark(straight | (levels_off & (not curves.family.has_corner)), _NO_PEAK, s_max=inf)
+    mark(flat | (peak == 0), _NO_RISE, s_max=0)
+    mark(heights[:, 0] >= s_msy[:, 0], _FROM_NOTHING, s_gen=0)
     most = np.where(flat, values["s_eq"], values["msy"])
-    lowest = "the fitted yield is greatest with almost no spawners, which the data cannot support"
-    mark_missing(flat | (best == 0), lowest, s_msy=0, s_gen=0, u_msy=1, msy=most)
-    endless = "recruits never fall back to replacement: the data set no capacity"
-    rate = fitted.model.family.uncrowded_rate((heights - grid)[:, last // 2])
-    mark_missing(straight | ~stops.any(axis=1), endless,
-         s_msy=inf, s_gen=inf, s_eq=inf, msy=inf, u_msy=rate, steepness=0.2)  # fmt: skip
-    short = "the stock cannot replace itself; if recruits are in other units than spawners, "
-    mark_missing(~growing.any(axis=1), short + "give spawners_per_recruit",
-         s_msy=0, s_gen=0, s_eq=0, msy=0, u_msy=0, steepness=nan)  # fmt: skip
-    return Points(values, reasons, returns)
+    mark(flat | (best == 0), _BEST_AT_ZERO, s_msy=0, s_gen=0, u_msy=1, msy=most)
+    rate = curves.family.uncrowded_rate((heights - grid)[:, 0])
+    sizes = ["s_msy", "s_gen", "s_eq", "msy"]
+    endless = straight | ~stops.any(axis=1)
+    mark(endless, _ENDLESS, **dict.fromkeys(sizes, inf), u_msy=rate, steepness=0.2)
+    mark(~growing.any(axis=1), _TOO_FEW, **dict.fromkeys(sizes, 0), u_msy=0, steepness=nan)
+    mark(beside_unknown(peak), _NO_MEAN, s_max=nan)
+    hidden = beside_unknown(best) | beside_unknown(stop) | unknown[:, last // 2]
+    mark(hidden, _NO_MEAN, **dict.fromkeys(values, nan))
+    return points
 
 
-def points_series(points: Points, target: str, seen: tuple[float, float]) -> pd.Series:
-    """One curve's points for the user: NaN where none exists, with the reasons."""
-    series = points.existing().iloc[0]
-    reasons = {name: why[0] for name, why in points.reasons.items() if why[0]}
-    notes = [
-        f"no {', '.join(name for name in reasons if reasons[name] == why)}, as {why}"
-        for why in dict.fromkeys(reasons.values())
+def implausibly_productive(curves: Curves) -> np.ndarray:
+    """Does a typical spawner leave over 15 recruits, so that 93% of them could be caught?"""
+    middle = curves.log_range.mean(axis=0)
+    return (curves.log_median(middle) - middle)[:, 0] > np.log(15)
+
+
+def units_notice(curves: Curves, mixed_units: str, spawners_per_recruit: float | None) -> list[str]:
+    """Yield is recruits less spawners, which means nothing unless the two share their units."""
+    if not mixed_units and implausibly_productive(curves).mean() > 0.5:
+        mixed_units = (
+            "the fit says that over 93% of the recruits could be caught every year, which is "
+            "rarely true of a real stock"
+        )
+    if not mixed_units or spawners_per_recruit is not None:
+        return []
+    return [
+        f"Reference points need recruits and spawners in the same units, but {mixed_units}. "
+        "Give spawners_per_recruit to convert them."
     ]
-    series.name = "; ".join([target, *notes])
-    series.attrs = {"target": target, "reasons": reasons}
-    if "s_msy" in reasons:
-        warn([f"There is no S_MSY on the {target} curve, as {reasons['s_msy']}."])
-    elif outside(series[["s_msy"]].to_numpy(), seen).any():
-        warn([f"S_MSY is an extrapolation: the data lie between {seen[0]:.6g} and {seen[1]:.6g}."])
-    return series

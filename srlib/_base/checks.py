@@ -73,6 +73,11 @@ def check_takes(role: str, function: Any, names: Collection[str], *first: str) -
         raise DataError(f"The {role} must take ({listing([*first, *names])}): {error}.") from None
 
 
+def check_lengths(spawners: Array, *covariates: Any) -> None:
+    if len({np.size(values) for values in (spawners, *covariates)} - {1}) > 1:
+        raise DataError("Unequal lengths: give one value of each covariate, or one per forecast.")
+
+
 def check_level(level: Any) -> float:
     return check_number("level", level, 0, 1, strict=True)
 

@@ -63,11 +63,22 @@ class Pairs:
     positions: np.ndarray  # where each usable row stands in the user's table
     excluded: dict[Hashable, str]  # year or row: reason
     left_out: dict[str, np.ndarray]  # the cells of those rows, as given
+    rows_given: int
     mixed_units: str
 
     @property
     def spawner_range(self) -> tuple[float, float]:
         return float(self.values["spawners"].min()), float(self.values["spawners"].max())
+
+    @property
+    def covariates(self) -> list[str]:
+        """The columns besides spawners and recruits."""
+        return list(self.values)[2:]
+
+    def gaps(self) -> Array:
+        """Years since the row before: 0 for the first, and for all if the data have no years."""
+        years = self.labels * 1.0 if self.dated else np.zeros(len(self.labels))
+        return np.diff(years, prepend=years[0])
 
     def frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.values, pd.Index(self.labels, name=_place(self.dated)))
@@ -129,6 +140,7 @@ def usable_pairs(columns: Columns, *, least: int, exclude: Any = None) -> Pairs:
         used,
         excluded,
         {name: cells[last] for name, cells in columns.values.items()},
+        len(labels),
         columns.mixed_units,
     )
 
@@ -138,7 +150,7 @@ def dropped_notice(excluded: dict[Hashable, str]) -> list[str]:
     dropped = [label for label, why in excluded.items() if why == NOT_POSITIVE]
     if not dropped:
         return []
-    return [f"Left out {listing(dropped)}, because a zero or negative value has no logarithm."]
+    return [f"A zero or negative value has no logarithm, so we left out {listing(dropped)}."]
 
 
 def _labelling(data: pd.DataFrame, name: str) -> np.ndarray | None:

@@ -11,11 +11,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, wrightomega
 
-from srlib._base.checks import Array, check_number, check_option
+from srlib._base.checks import Array, check_number, check_option, check_size
 from srlib._base.errors import DataError
-from srlib._estimators.counting_error.formulas import optimum
 
 Shape = Sequence[Any]  # one array per shape parameter, each broadcast against x
 INF = np.inf
@@ -59,6 +58,11 @@ class CurveFamily:
     # Curves that are special cases of this one, and how their shape maps onto ours.
     special_cases: Mapping[str, Callable[..., Shape]] = {}
     limits: tuple[str, ...] = ()  # one-parameter curves that this one contains
+    has_corner = False
+    most_years = 200_000
+
+    def check_years(self, count: int) -> None:
+        check_size(f"The number of years for a {self.name} curve", count, self.most_years)
 
     def log_curve(self, x: Array, shape: Shape) -> Array:
         return np.zeros_like(x)
@@ -129,7 +133,13 @@ class Ricker(CurveFamily):
         return [-log_unit, shape[0] * np.exp(-log_unit)]
 
     def uncrowded_rate(self, log_a: Array) -> Any:
-        return optimum("ricker", log_a, 1.0)[1]
+        return 1 - wrightomega(1 - np.maximum(log_a, 0))  # ω(x) is Lambert's W(eˣ)
+
+
+class UnboundedRicker(Ricker):
+    """Plain least squares, for which Chen's theory holds."""
+
+    lower = (-INF,)
 
 
 class BevertonHolt(CurveFamily):
@@ -166,8 +176,9 @@ class HockeyStick(CurveFamily):
 
     name, equation = "hockey_stick", "a min(S, b)"
     names, lower, upper = ("b",), (-INF,), (INF,)
-    linear = False
+    linear, has_corner = False, True
     limits = ("proportional", "constant")
+    most_years = 1_000  # as each year adds a stretch, the work grows with their square
 
     def log_curve(self, x: Array, shape: Shape) -> Array:
         return np.minimum(x, shape[0])
@@ -315,6 +326,7 @@ class UserFamily(CurveFamily):
     """A :class:`Curve`. Each shape runs from 0 to 10 over its range, in logs if that is above 0."""
 
     linear = rescaled = False
+    most_years = 10_000
 
     def __init__(self, curve: Curve) -> None:
         self.name, self.median = curve.name, curve.median
@@ -375,8 +387,15 @@ _KINDS = (
 FAMILIES = {kind.name: kind() for kind in _KINDS}
 
 
-def family_of(curve: str | Curve) -> CurveFamily:
+def family_of(curve: str | Curve, bounded: bool = True) -> CurveFamily:
     if isinstance(curve, Curve):
-        return UserFamily(curve)
-    check_option("curve", curve, FAMILIES)
-    return FAMILIES[curve]
+        family: CurveFamily = UserFamily(curve)
+    else:
+        check_option("curve", curve, FAMILIES)
+        family = FAMILIES[curve]
+    if not bounded and not family.linear:
+        raise DataError(
+            f"bounded=False is for the Ricker curve. The {family.name} curve is not a regression "
+            "line in logs, and it stops making sense outside its bounds."
+        )
+    return UnboundedRicker() if curve == "ricker" and not bounded else family

@@ -6,76 +6,15 @@ fit is the least sum of squares, even where the error model has a parameter of i
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.special import exprel
 
-from srlib._base.checks import Array, check_option
+from srlib._base.checks import Array, check_option, check_size
 from srlib._base.errors import DataError
 from srlib._base.usable_rows import Pairs
-
-
-@dataclass(frozen=True)
-class Batch:
-    """Many problems of one length, a row each, rescaled so that units do not matter."""
-
-    x: Array  # ln spawners, less x_unit
-    y: Array  # ln recruits, less y_unit
-    counts: Array  # how often each point counts: 0 for padding, or as a bootstrap drew it
-    covariates: Array  # (problems, covariates, points), standardised
-    gaps: Array  # years since the point before; 0 for the first
-    log_sd: Array  # the known part of each point's relative standard deviation
-    box_cox: Array  # (problems, 1)
-    x_unit: Array  # (problems, 1)
-    y_unit: Array  # (problems, 1)
-    covariate_means: Array  # (problems, covariates)
-    covariate_sds: Array  # (problems, covariates)
-
-    def take(self, rows: Any) -> "Batch":
-        return Batch(*[values.take(rows, axis=0) for values in vars(self).values()])
-
-    def mean(self, values: Array) -> Array:
-        total = (values * self.counts).sum(axis=-1, keepdims=True)
-        return total / self.counts.sum(axis=-1, keepdims=True)
-
-    def spawner_range(self) -> tuple[Array, Array]:
-        """The least and greatest x that count."""
-        counted = self.counts > 0
-        return (
-            self.x.min(axis=1, keepdims=True, where=counted, initial=np.inf),
-            self.x.max(axis=1, keepdims=True, where=counted, initial=-np.inf),
-        )
-
-
-def batch_of(
-    stocks: list[Pairs], covariates: list[str], error_model: "ErrorModel", rescale: bool
-) -> Batch:
-    """Stack the stocks, padding the shorter ones with uncounted copies of their last point."""
-    sizes = np.array([[len(pairs.labels)] for pairs in stocks])
-    steps = np.arange(sizes.max())
-    spots = sizes.cumsum(axis=0) - sizes + np.minimum(steps, sizes - 1)
-    counts = (steps < sizes).astype(float)
-
-    def stacked(name: str) -> Array:
-        return np.concatenate([pairs.values[name] for pairs in stocks])[spots]
-
-    def mean(values: Array) -> Array:
-        return (values * counts).sum(axis=-1, keepdims=True) / sizes
-
-    x, y = np.log(stacked("spawners")), np.log(stacked("recruits"))
-    x_unit, y_unit = mean(x) * rescale, mean(y)
-    others = np.reshape([stacked(name) for name in covariates], (-1, *x.shape))
-    means = mean(others)
-    sds = np.sqrt(mean((others - means) ** 2))
-    gaps, log_sd = (np.concatenate(parts)[spots] for parts in zip(*map(error_model.known, stocks),
-                                                                  strict=True))  # fmt: skip
-    return Batch(
-        x - x_unit, y - y_unit, counts, ((others - means) / sds).swapaxes(0, 1), gaps, log_sd,
-        np.zeros_like(y_unit), x_unit, y_unit, means[..., 0].T, sds[..., 0].T,
-    )  # fmt: skip
+from srlib._fitting.batch import Batch
 
 
 class ErrorModel:
@@ -84,16 +23,21 @@ class ErrorModel:
     label = "independent lognormal errors"
     parameter: str | None = None  # the name of one that is estimated with the curve
     starts: tuple[float, ...] = (0.0,)
+    independent = True  # does it take each year's error to be unrelated to the last?
 
-    def known(self, pairs: Pairs) -> tuple[Array, Array]:
-        """The gaps and log_sd of one stock."""
-        return np.zeros(len(pairs.labels)), np.zeros(len(pairs.labels))
+    def known_log_sd(self, pairs: Pairs) -> Array:
+        """The part of each year's relative standard deviation that needs no estimating."""
+        return np.zeros(len(pairs.labels))
 
     def bounds(self, batch: Batch) -> tuple[Any, Any]:
         return 0.0, 0.0
 
     def decorrelate(self, values: Array, batch: Batch, p: Array) -> Array:
         return values
+
+    def new_recruits(self, mu: Array, shocks: Array, batch: Batch, p: Array) -> Array:
+        """The ln recruits whose `residuals` would be these shocks."""
+        return mu + shocks / self.weights(batch, p)
 
     def log_sd(self, batch: Batch, p: Array) -> Array:
         return batch.log_sd
@@ -139,11 +83,12 @@ class Autoregressive(ErrorModel):
     """AR(1) by year: across a gap of d years, the correlation is rho^d."""
 
     label, parameter, starts = "AR(1) lognormal errors", "rho", (-0.6, -0.1, 0.3, 0.7, 0.95)
+    independent = False
 
-    def known(self, pairs: Pairs) -> tuple[Array, Array]:
+    def known_log_sd(self, pairs: Pairs) -> Array:
         if not pairs.dated:
             raise DataError("AR(1) errors go by year. Add a column 'year'.")
-        return np.diff(pairs.labels, prepend=pairs.labels[0]) * 1.0, np.zeros(len(pairs.labels))
+        return super().known_log_sd(pairs)
 
     def bounds(self, batch: Batch) -> tuple[Any, Any]:
         # With only odd or only even years, as for pink salmon, the sign of rho cannot be seen.
@@ -156,6 +101,12 @@ class Autoregressive(ErrorModel):
 
     def decorrelate(self, values: Array, batch: Batch, p: Array) -> Array:
         return values - self._memory(batch, p)[0] * np.roll(values, 1, axis=-1)
+
+    def new_recruits(self, mu: Array, shocks: Array, batch: Batch, p: Array) -> Array:
+        errors, memory = shocks / self.weights(batch, p), self._memory(batch, p)[0]
+        for year in range(1, errors.shape[1]):
+            errors[:, year] += memory[:, year] * errors[:, year - 1]
+        return mu + errors
 
     def log_sd(self, batch: Batch, p: Array) -> Array:
         return np.log((1 - self._memory(batch, p)[0] ** 2) / (1 - p**2)) / 2
@@ -195,9 +146,8 @@ class VarianceFunction(ErrorModel):
     def __init__(self, function: Callable[[Array], Any]) -> None:
         self.function = function
 
-    def known(self, pairs: Pairs) -> tuple[Array, Array]:
-        spawners = pairs.values["spawners"]
-        return np.zeros(len(spawners)), np.log(self._variance(spawners)) / 2
+    def known_log_sd(self, pairs: Pairs) -> Array:
+        return np.log(self._variance(pairs.values["spawners"])) / 2
 
     def new_variance(self, x: Array, batch: Batch, p: Array) -> Any:
         return self._variance(np.exp(np.clip(x, *batch.spawner_range()) + batch.x_unit))
@@ -217,8 +167,10 @@ class VarianceFunction(ErrorModel):
 
 class CovarianceMatrix(ErrorModel):
     label = "lognormal errors with a given covariance"
+    independent = False
 
-    def __init__(self, matrix: Any, pairs: Pairs, rows: int) -> None:
+    def __init__(self, matrix: Any, pairs: Pairs) -> None:
+        rows = check_size("The number of rows under an errors matrix", pairs.rows_given, 5_000)
         if np.shape(matrix) != (rows, rows):
             raise DataError(
                 f"The errors matrix has shape {np.shape(matrix)}. It must be {rows} by {rows}: "
@@ -231,36 +183,22 @@ class CovarianceMatrix(ErrorModel):
             raise DataError("The errors matrix must be finite, symmetric and positive definite.")
         root = np.linalg.cholesky(matrix)
         self.variances, self.sds = np.diag(matrix), np.diag(root)
-        self.unmix = solve_triangular(root / self.sds, np.eye(len(root)), lower=True).T
+        self.mix = (root / self.sds).T
+        self.unmix = solve_triangular(self.mix, np.eye(len(root)))
 
-    def known(self, pairs: Pairs) -> tuple[Array, Array]:
-        return np.zeros(len(self.sds)), np.log(self.sds)
+    def known_log_sd(self, pairs: Pairs) -> Array:
+        return np.log(self.sds)
 
     def decorrelate(self, values: Array, batch: Batch, p: Array) -> Array:
         return values @ self.unmix
+
+    def new_recruits(self, mu: Array, shocks: Array, batch: Batch, p: Array) -> Array:
+        return mu + (shocks / self.weights(batch, p)) @ self.mix
 
     def new_variance(self, x: Array, batch: Batch, p: Array) -> Any:
         # A matrix that gives each year its own variance says nothing about a year to come.
         same = np.ptp(self.variances) <= 1e-9 * self.variances[0]
         return self.variances[0] if same else np.nan
-
-
-class BoxCox(ErrorModel):
-    """Both sides transformed. As y averages zero, the Jacobian is the same for every power."""
-
-    def residuals(self, mu: Array, slopes: Array, batch: Batch, p: Array) -> tuple[Array, Array]:
-        stretch = np.exp(batch.box_cox * mu) * self.weights(batch, p)
-        errors = batch.y - mu
-        return stretch * errors * exprel(batch.box_cox * errors), slopes * -stretch
-
-    def scan(self, curves: Array, batch: Batch, p: Array) -> tuple[Array, Array]:
-        # R^λ is linear in a^λ. The scan only picks starts, so λ = 0 may be nudged.
-        power = np.where(np.abs(batch.box_cox) < 1e-3, 1e-3, batch.box_cox)
-        weights = self.weights(batch, p)
-        seen, shapes = np.exp(power * batch.y) * weights, np.exp(power * curves) * weights
-        factor = (seen * shapes).sum(axis=2) / (shapes * shapes).sum(axis=2)
-        squares = ((seen - factor[..., None] * shapes) ** 2).sum(axis=2)
-        return (np.log(factor).T / power)[..., None], squares.T / power**2
 
 
 def error_model_of(errors: Any) -> ErrorModel:

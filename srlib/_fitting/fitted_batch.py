@@ -1,32 +1,16 @@
-"""A batch of fitted curves: their parameters in the user's units, and what is doubtful in them."""
+"""A batch of fitted curves, and their parameters in the user's units."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from srlib._base.checks import Array
-from srlib._fitting.error_models import Batch
+from srlib._fitting import flags
+from srlib._fitting.batch import Batch
 from srlib._fitting.global_search import Model, search
-
-FLAGS = {
-    "no_density_dependence": "Recruits per spawner do not fall as spawners rise, so the data show "
-    "no density dependence and set no capacity.",
-    "flat_recruitment": "Recruitment is flat over the data. Its height is known, but not where it "
-    "starts to fall, so a and b mean nothing apart.",
-    "break_outside_data": "The break could lie anywhere beyond one end of the data, and is shown "
-    "at that end.",
-    "tied_optima": "A different curve of this kind fits equally well.",
-    "inseparable_parameters": "The data cannot separate the parameters. Use a simpler model.",
-    "at_bound": "A parameter stopped at the end of its allowed range.",
-    "implausible_shape": "The curve misses the origin or turns upward without limit. Do not use "
-    "it outside the data.",
-    "too_few_years": "There are too few years to judge a model of this size.",
-    "perfect_fit": "The curve passes through every point, so the error cannot be estimated.",
-    "not_converged": "The search did not settle on a best fit.",
-}
-_LEVEL = 1e-3  # a change in ln R, across all the data, too small to count as a change
 
 
 @dataclass(frozen=True)
@@ -43,6 +27,13 @@ class FittedBatch:
     @classmethod
     def find(cls, model: Model, batch: Batch) -> "FittedBatch":
         return cls(model, batch, *search(model, batch))
+
+    @classmethod
+    def joined(cls, parts: list["FittedBatch"]) -> "FittedBatch":
+        batches = zip(*(vars(part.batch).values() for part in parts), strict=True)
+        answers = zip(*((p.theta, p.squares, p.converged, p.tied) for p in parts), strict=True)
+        batch = Batch(*map(np.concatenate, batches))
+        return cls(parts[0].model, batch, *map(np.concatenate, answers))
 
     def take(self, rows: Any) -> "FittedBatch":
         parts = self.theta, self.squares, self.converged, self.tied
@@ -68,9 +59,14 @@ class FittedBatch:
         return np.exp(self.batch.mean(log_sd)[:, 0])
 
     @cached_property
+    def variance(self) -> Array:
+        """Of the residuals that the solver squares."""
+        return self.squares / (self.n - self.n_parameters)
+
+    @cached_property
     def sigma(self) -> Array:
-        units = np.exp(self.batch.box_cox * self.batch.y_unit)[:, 0]
-        return np.sqrt(self.squares / (self.n - self.n_parameters)) * units / self.typical_sd
+        units = np.exp(self.batch.powers[:, :1] * self.batch.y_unit)[:, 0]
+        return np.sqrt(self.variance) * units / self.typical_sd
 
     @cached_property
     def loglik(self) -> Array:
@@ -96,10 +92,24 @@ class FittedBatch:
         return np.hstack([theta[:, :1] + batch.y_unit + shift - at_zero, *shape, effects])
 
     @np.errstate(over="ignore")
-    def params(self) -> Array:
-        values = self.coefficients()
-        values[:, 0] = np.exp(values[:, 0])
-        return values
+    def estimates(self) -> Array:
+        """a, the shape, the covariate effects, the error model's own parameter, and sigma."""
+        log_a, *others = self.coefficients().T
+        own = self.theta[:, self.n_parameters :]
+        return np.column_stack([np.exp(log_a), *others, own, self.sigma])
+
+    @np.errstate(all="ignore")
+    def covariance(self) -> Array:
+        """Of the first problem's parameters, by the delta method; NaN if they mean nothing."""
+        count, raised = self.n_parameters, {flag: up[0] for flag, up in self.degenerate.items()}
+        at_infinity = raised["flat_recruitment"] and not self.model.family.linear
+        if at_infinity or raised["inseparable_parameters"] or raised["break_outside_data"]:
+            return np.full((count, count), np.nan)
+        nudges = 1e-6 * np.eye(count, self.theta.shape[1])
+        ahead, behind = (self.coefficients(self.theta + side * nudges) for side in (1, -1))
+        slopes = (ahead - behind) / 2e-6
+        slopes[:, 0] *= self.estimates()[0, 0]  # from ln a to a
+        return slopes.T @ np.linalg.inv(self.information[0]) @ slopes * self.variance[0]
 
     @np.errstate(all="ignore")
     def log_median(self, log_spawners: Array, covariates: Array | None = None) -> Array:
@@ -125,37 +135,25 @@ class FittedBatch:
         return np.einsum("mpn,mqn->mpq", self.whitened[1], self.whitened[1])
 
     @cached_property
-    def flags(self) -> dict[str, np.ndarray]:
-        with np.errstate(all="ignore"):
-            raised = self._raised()
-        return {flag: np.broadcast_to(np.ravel(raised[flag]), self.n.shape) for flag in FLAGS}
-
-    def flag_names(self) -> list[tuple[str, ...]]:
-        table = np.column_stack(list(self.flags.values())).tolist()
-        return [tuple(flag for flag, up in zip(FLAGS, row, strict=True) if up) for row in table]
-
-    def _raised(self) -> dict[str, Any]:
-        family, batch, shape = self.model.family, self.batch, self.model.shape(self.theta)
-        low, high = batch.spawner_range()
-        x = low + (high - low) * np.linspace(0, 1, 9)
-        curve = family.log_curve(x, shape)
-        per_spawner = curve - x
-        fall = (np.maximum.accumulate(per_spawner, axis=1) - per_spawner).max(axis=1)
+    @np.errstate(all="ignore")
+    def degenerate(self) -> dict[str, np.ndarray]:
+        """For each flag that marks a fault in the fit itself, the problems that raise it."""
+        family, shape = self.model.family, self.model.shape(self.theta)
+        limits = flags.straight_or_flat(
+            lambda x: family.log_curve(x, shape), *self.batch.spawner_range()
+        )
         # With one parameter the user chose the limit; otherwise the data did.
-        straight = (fall < _LEVEL) & bool(shape)
-        flat = (np.ptp(curve, axis=1) < _LEVEL) & bool(shape)
+        straight, flat = (reached & bool(shape) for reached in limits)
+        outside = family.has_corner & (straight | flat)
 
         # The shape parameters are of order 1, so a standard error of 50 means no knowledge at all.
-        variance = self.squares / (self.n - self.n_parameters)
         eigenvalues = np.linalg.eigvalsh(self.information)
-        blind = eigenvalues[:, 0] < np.maximum(variance / 50**2, 1e-12 * eigenvalues[:, -1])
-        corner = family.pieces(batch.x[:1]) is not None
-        outside = corner & (straight | flat)
+        blind = eigenvalues[:, 0] < np.maximum(self.variance / 50**2, 1e-12 * eigenvalues[:, -1])
         on_bound = np.ravel(family.on_bound(shape)) & ~(straight & family.rescaled)
         if self.model.error_model.parameter:
-            least, most = self.model.error_model.bounds(batch)
+            least, most = self.model.error_model.bounds(self.batch)
             on_bound = on_bound | (self.theta[:, -1] <= least + 1e-4) | (self.theta[:, -1] >= most)
-        return {
+        raised = {
             "no_density_dependence": straight,
             "flat_recruitment": flat,
             "break_outside_data": outside,
@@ -164,6 +162,13 @@ class FittedBatch:
             "at_bound": on_bound,
             "implausible_shape": family.implausible(shape),
             "too_few_years": self.n <= self.theta.shape[1] + 2,
-            "perfect_fit": variance < 1e-18,
+            "perfect_fit": self.variance < 1e-18,
             "not_converged": ~self.converged,
         }
+        return {flag: np.broadcast_to(np.ravel(up), self.n.shape) for flag, up in raised.items()}
+
+    def flag_names(self) -> list[tuple[str, ...]]:
+        runs = flags.autocorrelated(self.whitened[0], self.batch.gaps, self.batch.counts)
+        raised = self.degenerate | {"autocorrelated": runs & self.model.error_model.independent}
+        table = np.column_stack(list(raised.values())).tolist()
+        return [tuple(compress(raised, row)) for row in table]

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from srlib._base.checks import Array
+from srlib._base.checks import Array, as_list
+from srlib._fitting.batch import Batch
 from srlib._fitting.curves import FAMILIES, CurveFamily
-from srlib._fitting.error_models import Batch, ErrorModel
+from srlib._fitting.error_models import ErrorModel
 from srlib._fitting.solver import minimise
 
 _MOST_VALLEYS = 5
@@ -20,6 +21,10 @@ class Model:
 
     family: CurveFamily
     error_model: ErrorModel
+
+    def names(self, covariates: list[str]) -> list[str]:
+        """Of the parameters as the user sees them, and sigma."""
+        return ["a", *self.family.names, *covariates, *as_list(self.error_model.parameter), "sigma"]
 
     def shape(self, theta: Array) -> list[Array]:
         return [theta[:, [i + 1]] for i in range(len(self.family.names))]
@@ -46,15 +51,14 @@ class Model:
         z, jacobian = self.error_model.residuals(mu, slopes, batch, self.error_parameter(theta))
         return z, jacobian.swapaxes(0, 1)
 
-    def bounds(self, batch: Batch) -> list[Array]:
-        sides = []
-        shapes = self.family.lower, self.family.upper
-        for free, shape, own in zip((-np.inf, np.inf), shapes, self.error_model.bounds(batch),
-                                    strict=True):  # fmt: skip
-            row = [free, *shape, *[free] * batch.covariates.shape[1]]
-            row += [own] * bool(self.error_model.parameter)
-            sides.append(np.column_stack([np.full(len(batch.x), value) for value in row]))
-        return sides
+    def bounds(self, batch: Batch) -> tuple[Array, Array]:
+        shape = slice(1, 1 + len(self.family.names))
+        count = shape.stop + batch.covariates.shape[1] + bool(self.error_model.parameter)
+        lower, upper = (np.full((len(batch.x), count), end) for end in (-np.inf, np.inf))
+        lower[:, shape], upper[:, shape] = self.family.lower, self.family.upper
+        if self.error_model.parameter:
+            lower[:, -1], upper[:, -1] = self.error_model.bounds(batch)
+        return lower, upper
 
 
 def search(model: Model, batch: Batch) -> tuple[Array, ...]:
@@ -125,7 +129,9 @@ def _valleys(model: Model, batch: Batch) -> tuple[Any, ...]:
 
     found = effects[owner, which, cell]
     columns = [found[:, 0], *(values[owner, cell] for values in shapes), found[:, 1:]]
-    start = np.column_stack(columns + [own[owner, which]] * bool(model.error_model.parameter))
+    if model.error_model.parameter:
+        columns.append(own[owner, which])
+    start = np.column_stack(columns)
     lower, upper = lower[owner], upper[owner]
     if pieces:
         lower[:, 1], upper[:, 1] = pieces[0][owner, cell], pieces[1][owner, cell]

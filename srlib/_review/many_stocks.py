@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srlib._base.checks import as_list, check_columns
+from srlib._advice.curves import TARGETS, Curves
+from srlib._advice.reference_points import POINTS, find_points, implausibly_productive
+from srlib._base.checks import as_list, check_columns, check_option
 from srlib._base.errors import DataError, warn
 from srlib._base.progress import progress_bar
-from srlib._base.usable_rows import NOT_POSITIVE, Columns, usable_pairs
-from srlib._estimators.regression.fit_curve import covariate_names, rows_needed
-from srlib._fitting.curves import Curve, family_of
-from srlib._fitting.error_models import batch_of, error_model_of
-from srlib._fitting.fitted_batch import FittedBatch
-from srlib._fitting.global_search import Model
+from srlib._base.usable_rows import NOT_POSITIVE, Columns
+from srlib._estimators.regression.fit_curve import Regression
+from srlib._fitting.curves import Curve
 
-_STOCKS_PER_TASK = 64
+_PROBLEMS_PER_TASK = 64
+
+Problem = tuple[Columns, list[Hashable]]  # a stock's rows, and the years to leave out
+PointsWanted = tuple[str, float | None] | None  # the target, and spawners per recruit
 
 
 def fit_many(
@@ -29,6 +31,10 @@ def fit_many(
     errors: Any = "independent",
     covariates: Sequence[str] | None = None,
     exclude: Iterable[int] | None = None,
+    bounded: bool = True,
+    reference_points: bool = False,
+    target: str = "median",
+    spawners_per_recruit: float | None = None,
     executor: Executor | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
@@ -42,8 +48,12 @@ def fit_many(
     ----------
     by
         The column, or columns, that tell the stocks apart.
-    errors, covariates, exclude
+    errors, covariates, exclude, bounded
         As for :func:`fit_curve`, but `errors` cannot be a matrix.
+    reference_points, target, spawners_per_recruit
+        With ``reference_points=True``, add a column for each of :meth:`CurveFit.reference_points`,
+        with covariates at each stock's own means. A stock with no S_MSY has the flag
+        ``no_optimum``.
     executor
         Any :mod:`concurrent.futures` executor, such as a Dask client's ``get_executor()``.
 
@@ -54,85 +64,105 @@ def fit_many(
     >>> srlib.fit_many(both, "ricker")["n"].to_dict()
     {'chilko_sockeye': 68, 'skeena_sockeye': 28}
     """
-    family, error_model, keys = family_of(curve), error_model_of(errors), as_list(by)
-    names, skipped = covariate_names(covariates, family), as_list(exclude)
+    regression, keys = Regression(curve, errors, covariates, bounded), as_list(by)
+    check_option("target", target, TARGETS)
     check_columns(data, keys)
     if not keys or data.empty:
         raise DataError("fit_many needs rows of data, and a column `by` that names their stocks.")
-    columns = Columns.of(data, names)
+    if regression.matrix is not None:
+        raise DataError("A matrix of errors belongs to one stock. Use fit_curve on each.")
+    columns, skipped = Columns.of(data, regression.covariates), as_list(exclude)
     for year in skipped:
         if columns.years is None or year not in columns.years.tolist():
             raise DataError(f"Cannot exclude {year!r}: the data have no such year.")
     groups = data.groupby(keys, dropna=False, observed=True)
-    sizes = groups.size()
-    members = np.split(np.argsort(groups.ngroup().to_numpy(), kind="stable"), sizes.cumsum()[:-1])
+    sizes, problems = groups.size(), []
+    for rows in np.split(groups.ngroup().to_numpy().argsort(kind="stable"), sizes.cumsum()[:-1]):
+        stock = columns.take(rows)
+        problems.append(
+            (stock, [year for year in skipped if year in np.asarray(stock.years).tolist()])
+        )
+    wanted = (target, spawners_per_recruit) if reference_points else None
+    table = fit_each(regression, problems, wanted, executor, progress).set_axis(sizes.index)
 
-    # Stocks of like length share a task, so that little of its batch is padding.
-    order = np.argsort(sizes.to_numpy(), kind="stable")
-    tasks = [
-        [columns.take(members[stock]) for stock in order[start : start + _STOCKS_PER_TASK]]
-        for start in range(0, len(order), _STOCKS_PER_TASK)
-    ]
-    work = partial(_fit_task, Model(family, error_model), names, skipped)
-    rows = []
-    with progress_bar(len(order), "stocks", progress) as bar:
-        for done in (executor.map if executor else map)(work, tasks):
-            rows += done
-            bar.update(len(done))
-    fitted = [
-        "a",
-        *family.names,
-        *names,
-        *as_list(error_model.parameter),
-        "sigma",
-        "loglik",
-        "aicc",
-    ]
-    table = pd.DataFrame(
-        [[*row[0], *[np.nan] * (len(fitted) - len(row[0])), *row[1:]] for row in rows],
-        columns=[*fitted, "n", "n_excluded", "flags", "error", "zeros"],
-    )
-    table = table.iloc[np.argsort(order)].set_axis(sizes.index)
-    failed = int((table["error"] != "").sum())
-    counts = {
+    failed = table["error"] != ""
+    doubtful = {
         "could not be fitted (see error)": failed,
-        "are flagged (see flags)": sum(map(bool, table["flags"])) - failed,
-        "lost zero or negative values (see n_excluded)": table.pop("zeros").sum(),
+        "raised a flag (see flags)": table["flags"].map(bool) & ~failed,
+        "lost zero or negative values (see n_excluded)": table.pop("_lost_zeros"),
+        "may have recruits in other units than spawners (see spawners_per_recruit)": table.pop(
+            "_mixed_units"
+        ),
     }
-    warn(f"{count} of {len(table)} stocks {what}." for what, count in counts.items() if count)
-    return table
+    warn(f"{up.sum()} of {len(up)} stocks {what}." for what, up in doubtful.items() if up.any())
+    return table.rename_axis(columns=f"{target} curve" if reference_points else None)
+
+
+def fit_each(
+    regression: Regression,
+    problems: list[Problem],
+    wanted: PointsWanted,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """A row for each problem, solved in batches."""
+    # Problems of like length share a task, so that little of its batch is padding.
+    order = np.argsort([len(columns.rows) for columns, _ in problems], kind="stable").tolist()
+    size = _PROBLEMS_PER_TASK if regression.matrix is None else 1
+    tasks = [{i: problems[i] for i in order[at : at + size]} for at in range(0, len(order), size)]
+    rows: dict[int, dict[str, Any]] = {}
+    with progress_bar(len(order), "stocks", progress) as bar:
+        for done in (executor.map if executor else map)(
+            partial(_fit_task, regression, wanted), tasks
+        ):
+            rows |= done
+            bar.update(len(done))
+    points = POINTS if wanted else []
+    if wanted and wanted[1] is not None:
+        points = [*points, "steepness"]
+    names = [*regression.names, "loglik", "aicc", *points, *_not_fitted("")]
+    return pd.DataFrame([rows[i] for i in range(len(problems))], columns=names)
+
+
+def _not_fitted(reason: str) -> dict[str, Any]:
+    counts = {"n": 0, "n_excluded": 0}
+    return counts | {
+        "flags": ("not_fitted",),
+        "error": reason,
+        "_lost_zeros": False,
+        "_mixed_units": False,
+    }
 
 
 def _fit_task(
-    model: Model, covariates: list[str], exclude: list[Hashable], stocks: list[Columns]
-) -> list[tuple[Any, ...]]:
-    def refusal(reason: object) -> tuple[Any, ...]:
-        return [], 0, 0, ("not_fitted",), str(reason), False
-
-    least = rows_needed(model.family, model.error_model, covariates)
+    regression: Regression, wanted: PointsWanted, problems: dict[int, Problem]
+) -> dict[int, dict[str, Any]]:
     rows, usable = {}, {}
-    for i, columns in enumerate(stocks):
+    for i, (columns, exclude) in problems.items():
         try:
-            own = [year for year in exclude if year in np.asarray(columns.years).tolist()]
-            pairs = usable_pairs(columns, least=least, exclude=own)
-            model.error_model.known(pairs)
-            usable[i] = pairs
+            usable[i] = regression.usable(columns, exclude)
         except DataError as error:
-            rows[i] = refusal(error)
-    if usable:
-        batch = batch_of(
-            list(usable.values()), covariates, model.error_model, model.family.rescaled
-        )
-        fits = FittedBatch.find(model, batch)
-        own_parameter = fits.theta[:, fits.n_parameters :]
-        numbers = np.column_stack(
-            [fits.params(), own_parameter, fits.sigma, fits.loglik, fits.aicc()]
-        )
-        for j, ((i, pairs), flags) in enumerate(
-            zip(usable.items(), fits.flag_names(), strict=True)
-        ):
-            zeros = NOT_POSITIVE in pairs.excluded.values()
-            rows[i] = numbers[j].tolist(), len(pairs.labels), len(pairs.excluded), flags, "", zeros
-            if not np.isfinite(fits.squares[j]):
-                rows[i] = refusal("The curve is not positive at every spawner level in the data.")
-    return [rows[i] for i in range(len(stocks))]
+            rows[i] = _not_fitted(str(error))
+    if not usable:
+        return rows
+    fitted = regression.solve(list(usable.values()))
+    numbers = dict(zip(regression.names, fitted.estimates().T, strict=True))
+    numbers |= {"loglik": fitted.loglik, "aicc": fitted.aicc()}
+    suspect = np.zeros(len(usable), bool)
+    if wanted:
+        curves = Curves.from_fitted(fitted, wanted[0])
+        numbers |= find_points(curves, wanted[1]).existing().to_dict("list")
+        suspect = implausibly_productive(curves) | bool(columns.mixed_units)
+    for j, ((i, pairs), flags) in enumerate(zip(usable.items(), fitted.flag_names(), strict=True)):
+        row = {name: column[j] for name, column in numbers.items()}
+        rows[i] = row | {
+            "n": len(pairs.labels),
+            "n_excluded": len(pairs.excluded),
+            "flags": (*flags, "no_optimum") if np.isnan(row.get("s_msy", 0)) else flags,
+            "error": "",
+            "_lost_zeros": NOT_POSITIVE in pairs.excluded.values(),
+            "_mixed_units": bool(wanted and wanted[1] is None and suspect[j]),
+        }
+        if not np.isfinite(fitted.squares[j]):
+            rows[i] = _not_fitted(regression.not_positive)
+    return rows

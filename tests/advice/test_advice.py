@@ -180,4 +180,4 @@ def test_bad_requests_of_a_fit(skeena):
     with pytest.raises(srlib.DataError, match="seed"):
         srlib.fit_curve(skeena).bootstrap(seed=-1)
     with pytest.raises(srlib.DataError, match="fit_curve"):
-        plot_diagnostics(srlib.fit_both_sides(skeena))
+        plot_diagnostics(skeena)

@@ -49,7 +49,7 @@ def test_a_cell_matches_the_papers_likelihood(skeena, curve, ratio, by, powers):
 def test_table_3(skeena, curve):
     fit = fit_both_sides(skeena, curve)
     assert (fit.box_cox, fit.weight_power, fit.flags) == (0.75, 0.5, ())
-    assert fit.region().sum(axis=1).tolist() == [0, 0, 0, 0, 2, 4, 4, 5, 4]
+    assert fit.region(from_grid=True).sum(axis=1).tolist() == [0, 0, 0, 0, 2, 4, 4, 5, 4]
 
 
 @pytest.mark.parametrize("curve", FORMULAS)
@@ -93,12 +93,14 @@ def test_the_exact_maximum_and_its_intervals(skeena):
 
 def test_likelihood_ratio_tests(skeena):
     fit = fit_both_sides(skeena)
-    statistic = 2 * (fit.loglik - srlib.fit_curve(skeena).loglik)
+    statistic = 2 * (fit.refine().loglik - srlib.fit_curve(skeena).loglik)
     assert fit.test_transformation(box_cox=0, weight_power=0).tolist() == pytest.approx(
         [statistic, 2, np.exp(-statistic / 2)]
     )
     gain = 2 * (fit_both_sides(skeena, "gamma").loglik - fit.loglik)
-    assert fit.test_nested_in("gamma")[:2].tolist() == pytest.approx([gain, 1])
+    assert fit.test_nested_in("gamma", from_grid=True)[:2].tolist() == pytest.approx([gain, 1])
+    gain = 2 * (fit_both_sides(skeena, "gamma").refine().loglik - fit.refine().loglik)
+    assert fit.test_nested_in("gamma")["statistic"] == pytest.approx(gain)
     with pytest.raises(srlib.DataError, match="does not contain"):
         fit.test_nested_in("shepherd")
 

@@ -1,6 +1,5 @@
-"""The log-likelihood as a function of the two powers, λ and α, with the curve fitted at each."""
+"""The likelihood as a function of the two powers, λ and α, with the curve fitted at each."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,71 +7,114 @@ import numpy as np
 from scipy import optimize
 
 from srlib._base.checks import Array
+from srlib._base.errors import DataError
 from srlib._base.usable_rows import Pairs
+from srlib._estimators.both_sides.formulas import log_ratio_from, transformed_error
+from srlib._fitting.batch import Batch, batch_of
 from srlib._fitting.curves import CurveFamily
-from srlib._fitting.error_models import Batch, BoxCox, batch_of
+from srlib._fitting.error_models import ErrorModel
 from srlib._fitting.fitted_batch import FittedBatch
 from srlib._fitting.global_search import Model
+from srlib._fitting.solver import minimise
 
 POWERS = ("box_cox", "weight_power")
 REACH = 5.0  # how far off the grid a search may go; beyond, one or two years carry the whole fit
 
 
+class BoxCox(ErrorModel):
+    """Errors that are normal once both sides are transformed by the batch's powers."""
+
+    def residuals(self, mu: Array, slopes: Array, batch: Batch, p: Array) -> tuple[Array, Array]:
+        power, weights = batch.powers[:, :1], self.weights(batch, p)
+        errors = transformed_error(batch.y, mu, power)
+        return errors * weights, slopes * (-np.exp(power * mu) * weights)
+
+    @np.errstate(all="ignore")
+    def new_recruits(self, mu: Array, shocks: Array, batch: Batch, p: Array) -> Array:
+        return mu + log_ratio_from(shocks / self.weights(batch, p), mu, batch.powers[:, :1])
+
+    def scan(self, curves: Array, batch: Batch, p: Array) -> tuple[Array, Array]:
+        # R^λ is linear in a^λ. The scan only picks starts, so λ = 0 may be nudged.
+        power = np.where(np.abs(batch.powers[:, :1]) < 1e-3, 1e-3, batch.powers[:, :1])
+        weights = self.weights(batch, p)
+        seen, shapes = np.exp(power * batch.y) * weights, np.exp(power * curves) * weights
+        factor = (seen * shapes).sum(axis=2) / (shapes * shapes).sum(axis=2)
+        squares = ((seen - factor[..., None] * shapes) ** 2).sum(axis=2)
+        return (np.log(factor).T / power)[..., None], squares.T / power**2
+
+
 @dataclass(frozen=True)
-class Surface:
+class Likelihood:
     family: CurveFamily
     pairs: Pairs
     weight_by: str
-    ratio: bool  # is the response recruits per spawner?
-    axes: tuple[Array, ...]
+    per_spawner: bool  # is the response recruits per spawner?
+    axes: tuple[Array, ...]  # the grid of each power; one with a single value is held fixed
 
     @property
-    def free(self) -> tuple[bool, ...]:
-        return tuple(len(axis) > 1 for axis in self.axes)
+    def free(self) -> list[bool]:
+        return [len(axis) > 1 for axis in self.axes]
+
+    def holding(self, axis: int, value: float) -> "Likelihood":
+        axes = list(self.axes)
+        axes[axis] = np.array([value])
+        return replace(self, axes=tuple(axes))
+
+    def log_sd(self, powers: Array, log_spawners: Array, log_weights: Array) -> Array:
+        """ln u^α. As (R/S)^λ − (f/S)^λ is (R^λ − f^λ) / S^λ, that response only adds a weight."""
+        log_sd = powers[:, 1:] * log_weights
+        return log_sd + powers[:, :1] * log_spawners if self.per_spawner else log_sd
+
+    def solve(self, batch: Batch, powers: Array) -> FittedBatch:
+        """Fit the curve to each problem, at its row (λ, α)."""
+        return FittedBatch.find(Model(self.family, BoxCox()), self._at(batch, powers))
 
     @cached_property
-    def _batch(self) -> Batch:
-        return batch_of([self.pairs], [], BoxCox(), self.family.rescaled)
+    def grid(self) -> FittedBatch:
+        """The fit in every cell."""
+        cells = np.stack(np.meshgrid(*self.axes, indexing="ij"), axis=-1).reshape(-1, 2)
+        batch = batch_of([self.pairs], [], BoxCox().known_log_sd, self.family.rescaled)
+        return self.solve(batch.take(np.zeros(len(cells), int)), cells)
 
-    def solve(self, powers: Array) -> FittedBatch:
-        """Fit the curve at each row (λ, α)."""
-        box_cox, weight_power = powers[:, :1], powers[:, 1:]
-        log_sd = weight_power * np.log(self.pairs.values[self.weight_by])
-        if self.ratio:  # (R/S)^λ − (f/S)^λ is (R^λ − f^λ) / S^λ: only the weights change
-            log_sd = log_sd + box_cox * np.log(self.pairs.values["spawners"])
-        batch = replace(
-            self._batch.take(np.zeros(len(powers), int)), box_cox=box_cox, log_sd=log_sd
-        )
-        return FittedBatch.find(Model(self.family, BoxCox()), batch)
+    @cached_property
+    def best_cell(self) -> FittedBatch:
+        if not self.grid.converged.any():
+            raise DataError("No cell of the grid could be fitted. Try powers nearer to zero.")
+        return self.grid.take([np.where(self.grid.converged, self.grid.loglik, -np.inf).argmax()])
 
-    def climb(self, start: Array, free: Sequence[bool]) -> tuple[Array, float]:
-        """The nearest peak in the free powers, and its height."""
-        stencil = 1e-4 * np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]])
+    @cached_property
+    def maximum(self) -> FittedBatch:
+        """The true maximum, which may lie between the cells or beyond them."""
+        return self.climb(self.grid.take([self.grid.loglik.argmax()]).batch)
 
-        def depth(powers: Array) -> tuple[float, Array]:
-            values = -np.clip(self.solve(powers + stencil).loglik, -1e12, 1e12)
-            return values[0], (values[1:3] - values[3:]) / 2e-4
-
-        bounds = [
-            (min(-REACH, at), max(REACH, at)) if moves else (at, at)
-            for at, moves in zip(start, free, strict=True)
+    def climb(self, batch: Batch, reach: float = REACH) -> FittedBatch:
+        """From each problem's present powers to its nearest peak, out to the grid or to ±reach."""
+        ends = [
+            (min(axis[0], -reach), max(axis[-1], reach)) if reach and free else axis[[0, -1]]
+            for axis, free in zip(self.axes, self.free, strict=True)
         ]
-        if not any(free):
-            return start, -depth(start)[0]
-        peak = optimize.minimize(depth, start, jac=True, bounds=bounds, options={"ftol": 1e-12})
-        return peak.x, -peak.fun
+        lowest, highest = np.transpose(ends)
+        powers, rows = np.clip(batch.powers, lowest, highest), np.arange(len(batch.x))
+        fitted = self.solve(batch, powers)
+        # At new powers the best curve may lie in another valley, and then the climb goes on.
+        for _ in range(30):
+            powers[rows], squares = self._polish(fitted, lowest, highest)
+            fitted = self.solve(batch.take(rows), powers[rows])
+            unfinished = np.flatnonzero(fitted.squares < squares * (1 - 1e-8))
+            if not unfinished.size:
+                break
+            rows, fitted = rows[unfinished], fitted.take(unfinished)
+        return fitted if len(fitted.n) == len(powers) else self.solve(batch, powers)
 
-    def limits(self, axis: int, peak: Array, height: float) -> list[float]:
-        """Where the profile of one power falls to `height`, on each side of the peak."""
-        others = [moves and i != axis for i, moves in enumerate(self.free)]
+    def limits(self, axis: int, height: float) -> list[float]:
+        """Where the profile of one power falls to `height`, on each side of the maximum."""
 
         def excess(value: float) -> float:
-            start = np.where(np.arange(2) == axis, value, peak)
-            return self.climb(start, others)[1] - height
+            return np.clip(self.holding(axis, value).maximum.loglik[0] - height, -1e9, 1e9)
 
         found = []
         for side in (-1, 1):
-            inner, limit = peak[axis], side * np.inf
+            inner, limit = self.maximum.batch.powers[0, axis], side * np.inf
             while side * inner < REACH:
                 outer = side * min(side * inner + 0.75, REACH)
                 if excess(outer) < 0:
@@ -81,3 +123,30 @@ class Surface:
                 inner = outer
             found.append(limit)
         return found
+
+    def _at(self, batch: Batch, powers: Array) -> Batch:
+        logs = (np.log(self.pairs.values[name]) for name in ("spawners", self.weight_by))
+        return replace(batch, powers=powers.copy(), log_sd=self.log_sd(powers, *logs))
+
+    @np.errstate(all="ignore")
+    def _polish(self, fitted: FittedBatch, lowest: Array, highest: Array) -> tuple[Array, Array]:
+        """Least squares in the curve's parameters and the two powers together."""
+        model, batch = fitted.model, fitted.batch
+
+        def residuals(theta: Array, rows: np.ndarray) -> tuple[Array, Array]:
+            part, curve, powers = batch.take(rows), theta[:, :-2], theta[:, -2:]
+            z, jacobian = model.residuals(curve, self._at(part, powers))
+            nudged = [model.residuals(curve, self._at(part, powers + step))[0] for step in steps]
+            in_powers = (np.stack(nudged, axis=1) - z[:, None]) / 1e-7
+            return z, np.concatenate([jacobian, in_powers], axis=1)
+
+        steps, (lower, upper) = 1e-7 * np.eye(2), model.bounds(batch)
+        if self.family.has_corner:  # a corner would stall the solver, so only `solve` moves it
+            lower[:, 1] = upper[:, 1] = fitted.theta[:, 1]
+        theta, squares, _ = minimise(
+            residuals,
+            np.hstack([fitted.theta, batch.powers]),
+            np.hstack([lower, np.broadcast_to(lowest, batch.powers.shape)]),
+            np.hstack([upper, np.broadcast_to(highest, batch.powers.shape)]),
+        )
+        return theta[:, -2:], squares

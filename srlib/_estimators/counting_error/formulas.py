@@ -1,39 +1,13 @@
-"""Walters and Ludwig's (1981) estimators and optima, as formulas over the last axis of arrays."""
+"""The mathematics of chapter 4: estimators for miscounted spawners (Walters and Ludwig 1981).
+
+Each formula works over the last axis of its arrays. `variance` is that of the log of a count.
+"""
 
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import wrightomega
 
 from srlib._base.checks import Array
-
-
-def ricker_optimum(a: ArrayLike, b: ArrayLike) -> tuple[Array, Array]:
-    r"""The escapement and harvest rate that maximise the yield of a Ricker curve, exactly.
-
-    .. math:: U_{MSY} = 1 - W(e / a), \qquad S_{MSY} = U_{MSY} / b
-
-    :math:`W` is Lambert's function. The answer is for whichever curve, median or mean, `a`
-    describes. Arrays are broadcast. There is no optimum, and both are NaN, unless a > 1 and b > 0.
-
-    Examples
-    --------
-    >>> escapement, rate = srlib.ricker_optimum(np.e, 2.0)
-    >>> print(f"{escapement:.4f} {rate:.4f}")
-    0.2164 0.4329
-    """
-    with np.errstate(all="ignore"):
-        return optimum("ricker", np.log(np.asarray(a, float)), np.asarray(b, float))
-
-
-@np.errstate(all="ignore")
-def optimum(curve: str, log_a: Any, b: Any) -> tuple[Array, Array]:
-    if curve == "ricker":
-        rate = np.where((log_a > 0) & (b > 0), 1 - wrightomega(1 - log_a), np.nan)  # ω(x) = W(eˣ)
-        return rate / b, rate[()]
-    rate = np.where((b > 0) & (b < 1), 1 - b, np.nan)
-    return np.exp((log_a + np.log(b)) / rate), rate
 
 
 def largest_variance(curve: str, spawners: Array) -> Any:
@@ -44,15 +18,12 @@ def largest_variance(curve: str, spawners: Array) -> Any:
 
 
 @np.errstate(all="ignore")
-def estimate(curve: str, spawners: Array, recruits: Array, variance: float) -> tuple[Array, Array]:
-    """ln a and b by equations 13 and 14, which with no variance are least squares.
+def estimate(curve: str, spawners: Array, recruits: Array, variance: Any) -> tuple[Array, Array]:
+    """ln a and b by their equations 13 and 14, which with no variance are least squares.
 
     At and past the largest variance they are infinite, as they tend to be on the way there.
     """
-    if curve == "power":
-        x, y = np.log(spawners), np.log(recruits)
-    else:
-        x, y = spawners, np.log(recruits / spawners)
+    x, y = _regression_line(curve, spawners, recruits)
     mean_x, mean_y = x.mean(axis=-1), y.mean(axis=-1)
     centred = x - mean_x[..., None]
     spread, covariance = (centred**2).mean(axis=-1), (centred * y).mean(axis=-1)
@@ -63,3 +34,37 @@ def estimate(curve: str, spawners: Array, recruits: Array, variance: float) -> t
     true_spread = np.maximum(spread - mean_x**2 * np.expm1(variance), 0)
     b = -(covariance + mean_x * variance) * inflation**3 / true_spread
     return mean_y + b * mean_x / inflation, b
+
+
+def process_variance(curve: str, spawners: Array, recruits: Array, variance: float) -> float:
+    """What is left of the spread in the response once the curve and the miscounts have had theirs.
+
+    It divides by n − 2, so that with no counting error it is the regression's own variance.
+    """
+    x, y = _regression_line(curve, spawners, recruits)
+    b = estimate(curve, spawners, recruits, variance)[1]
+    if curve == "power":
+        left = y.var() - b**2 * (x.var() - variance)
+    else:  # ln(R/S) holds the miscount itself, as well as b times the true spawners
+        true_spread = (x.var() - x.mean() ** 2 * np.expm1(variance)) / np.exp(2 * variance)
+        left = y.var() - b**2 * true_spread - variance
+    return float(left * len(x) / (len(x) - 2))
+
+
+def is_unstable(curve: str, spawners: Array, variance: float) -> bool:
+    """Is the error over three quarters of its limit, or within two standard errors of it?"""
+    limit, ratios = largest_variance(curve, spawners), spawners / spawners.mean()
+    if curve == "power":
+        influence = (np.log(ratios) - np.log(ratios).mean()) ** 2
+    else:
+        influence = ratios**2 / np.mean(ratios**2) - 2 * ratios
+    # The limit is a variance, so its standard error is taken on the log scale.
+    margin = 2 * influence.std() / np.sqrt(len(spawners)) / limit
+    return variance > limit * min(0.75, np.exp(-margin))
+
+
+def _regression_line(curve: str, spawners: Array, recruits: Array) -> tuple[Array, Array]:
+    """The scales on which the curve is straight."""
+    if curve == "power":
+        return np.log(spawners), np.log(recruits)
+    return spawners, np.log(recruits / spawners)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from srlib._advice.reference_points import ricker_optimum
 from srlib._base.checks import Array, check_count, check_number, check_option, generator
 from srlib._base.errors import DataError
-from srlib._estimators.counting_error.formulas import estimate, optimum
+from srlib._estimators.counting_error.formulas import estimate
 
 # Recruits at the start, and the harvest rate in each year before the manager takes over.
 _HISTORIES = {"overexploited": (0.1, [0.8] * 5), "developing": (1.0, [0.1, 0.2, 0.3, 0.4, 0.5])}
@@ -121,7 +122,7 @@ def simulate_manager(
         if len(answer) != 2 or any(np.shape(part) not in ((), (runs,)) for part in answer):
             raise DataError("The estimator must return a and b, each with one value per run.")
         a, b = (np.broadcast_to(part, runs) for part in answer)
-        return a, b, optimum("ricker", np.log(a), b)[0]
+        return a, b, ricker_optimum(a, b)[0]
 
     recruits = np.full(runs, start)
     with np.errstate(all="ignore"):

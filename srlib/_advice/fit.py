@@ -1,0 +1,223 @@
+"""What every fitted curve can be asked, however it was fitted."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from srlib._advice.curves import Covariates, Curves, extrapolation_notice, outside
+from srlib._advice.reference_points import find_points, units_notice
+from srlib._advice.residual_checks import check_residuals
+from srlib._base.checks import Array, as_spawners
+from srlib._base.display import Report, excluded_notes, flag_notes
+from srlib._base.errors import warn
+from srlib._base.usable_rows import Pairs, dropped_notice
+from srlib._fitting.fitted_batch import FittedBatch
+from srlib._fitting.flags import FLAGS
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit(Report):
+    """An estimator supplies `_curves`, and the advice follows from that."""
+
+    curve: str
+    params: pd.Series
+    sigma: float
+    flags: tuple[str, ...]
+    _pairs: Pairs
+
+    _meanings: ClassVar[dict[str, str]] = FLAGS
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """The rows that were used."""
+        return self._observed().frame()
+
+    @property
+    def n(self) -> int:
+        """How many rows were used."""
+        return len(self._pairs.labels)
+
+    @property
+    def excluded(self) -> dict[Hashable, str]:
+        """Each year left out, with the reason."""
+        return self._pairs.excluded
+
+    @property
+    def spawner_range(self) -> tuple[float, float]:
+        """The least and greatest spawners. Outside them, a forecast extrapolates."""
+        return self._pairs.spawner_range
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The covariance of `params`. It is NaN where a flag says that they mean nothing."""
+        return pd.DataFrame(self._covariance(), self.params.index, self.params.index)
+
+    @property
+    def standard_errors(self) -> pd.Series:
+        """The standard errors of `params`. That of ln a is that of a, divided by a."""
+        return pd.Series(np.diag(self._covariance()), self.params.index) ** 0.5
+
+    @property
+    def residuals(self) -> pd.Series:
+        """How far each year is from the median curve, on the scale on which it was fitted."""
+        return pd.Series(self._residuals(), self.data.index, name="residual")
+
+    def predict(self, spawners: ArrayLike, target: str = "median") -> Array:
+        """The ``"median"`` or ``"mean"`` recruits at each spawner level.
+
+        An extrapolation brings a warning.
+
+        Examples
+        --------
+        >>> fit = srlib.fit_spawner_error(srlib.load_dataset("skeena_sockeye"), cv=0)
+        >>> fit.predict([400, 800]).round().tolist()
+        [942.0, 1472.0]
+        """
+        return self._predict(self._curves(target, None), spawners)
+
+    def reference_points(
+        self,
+        target: str = "median",
+        spawners_per_recruit: float | None = None,
+        *,
+        covariates: Covariates = None,
+    ) -> pd.Series:
+        r"""Equilibrium reference points of the ``"median"`` or the ``"mean"`` curve.
+
+        .. math:: f'(S_{MSY}) = 1, \qquad f(S_{eq}) = S_{eq}, \qquad f(S_{gen}) = S_{MSY}
+
+        ``s_msy`` maximises the yield R − S, which is then ``msy``, taken at the rate ``u_msy``.
+        ``s_max`` gives the most recruits, ``s_eq`` just replaces itself, and ``s_gen`` returns
+        ``s_msy`` in one generation. Under AR(1) the mean uses the variance σ² / (1 − ρ²).
+        The hockey stick's ``s_msy`` is its break, where the slope jumps past 1.
+
+        A point that does not exist is NaN. The name of the Series gives the reason, and says where
+        the points hold. Its ``attrs`` have the same, as ``reasons``, ``target`` and ``covariates``.
+
+        Parameters
+        ----------
+        spawners_per_recruit
+            Recruits must be in the units of spawners. If they are not, give the spawners that one
+            recruit would become with no fishing. Yield is then in the units of spawners, and
+            ``steepness`` is added. Without it, there is a warning if the file's headings showed
+            mixed units, or if a typical spawner leaves more than 15 recruits. Give 1 if the units
+            do match.
+        covariates
+            The value of each covariate at which the points should hold. The default is its mean.
+
+        Examples
+        --------
+        >>> fit = srlib.fit_curve(srlib.load_dataset("skeena_sockeye"), "ricker")
+        >>> fit.reference_points()[["s_msy", "s_gen"]].round(2).tolist()
+        [760.71, 304.55]
+        """
+        curves = self._curves(target, covariates)
+        points = find_points(curves, spawners_per_recruit)
+        series = points.existing().iloc[0]
+        reasons = {name: why[0] for name, why in points.reasons.items() if why[0]}
+        notes = [
+            f"no {', '.join(name for name in reasons if reasons[name] == why)}, as {why}"
+            for why in dict.fromkeys(reasons.values())
+        ]
+        series.name = "; ".join([target + curves.conditions, *notes])
+        series.attrs = {"target": target, "reasons": reasons, "covariates": curves.holds_at}
+
+        notices = units_notice(curves, self._pairs.mixed_units, spawners_per_recruit)
+        if "s_msy" in reasons:
+            notices.append(f"There is no S_MSY on the {target} curve, as {reasons['s_msy']}.")
+        elif outside(series["s_msy"], self.spawner_range):
+            low, high = self.spawner_range
+            notices.append(
+                f"S_MSY is an extrapolation: the data lie between {low:.6g} and {high:.6g}."
+            )
+        warn([*notices, *curves.doubts])
+        return series
+
+    def residual_checks(self) -> pd.DataFrame:
+        r"""Check what is left once the error model has been allowed for.
+
+        The rows are ``normality`` (Shapiro-Wilk), ``skewness``, excess ``kurtosis``,
+        ``autocorrelation`` of successive years, and ``spread`` (Spearman's correlation of
+        absolute residuals with fitted recruits).
+
+        With centred residuals :math:`e` and :math:`m` pairs of successive years, the
+        autocorrelation and its normal score are
+
+        .. math:: r = \frac{\sum e_t e_{t-1} / (m + 1)}{\sum e_t^2 / n}, \qquad
+            z = (r + 1/n) \sqrt{m + 1} .
+
+        A fit that assumes independent errors has the flag ``autocorrelated`` if z is above 1.96.
+
+        Examples
+        --------
+        >>> fit = srlib.fit_curve(srlib.load_dataset("skeena_sockeye"), "ricker")
+        >>> fit.residual_checks().loc["autocorrelation"].round(2).to_dict()
+        {'statistic': -0.22, 'p_value': 0.33}
+        """
+        return check_residuals(self._independent_residuals(), self._fitted_medians(), self._pairs)
+
+    def _curves(self, target: str, covariates: Covariates) -> Curves:
+        raise NotImplementedError
+
+    def _covariance(self) -> Array:
+        raise NotImplementedError
+
+    def _observed(self) -> Pairs:
+        """The pairs, for a use that needs real ones."""
+        return self._pairs
+
+    def _fitted_medians(self) -> Array:
+        return self._curves("median", None).recruits(self._pairs.values["spawners"])[0]
+
+    def _residuals(self) -> Array:
+        return np.log(self._observed().values["recruits"] / self._fitted_medians())
+
+    def _independent_residuals(self) -> Array:
+        return self._residuals()
+
+    def _predict(self, curves: Curves, spawners: ArrayLike) -> Array:
+        levels = as_spawners(spawners)
+        warn([*extrapolation_notice(levels, self.spawner_range), *curves.doubts])
+        return curves.recruits(levels)[0]
+
+    def _announced(self) -> Self:
+        warn([*dropped_notice(self.excluded), *(self._meanings[flag] for flag in self.flags)])
+        return self
+
+    def _notes(self) -> list[str]:
+        return [*excluded_notes(self.excluded), *flag_notes(self.flags, self._meanings)]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SolvedFit(Fit):
+    """A fit by maximum likelihood, which the solver can repeat on new data."""
+
+    loglik: float
+    aicc: float
+    _fitted: FittedBatch
+
+    def _curves_of(self, fitted: FittedBatch, target: str, covariates: Covariates) -> Curves:
+        """The curves of this fit, or of its refits."""
+        raise NotImplementedError
+
+    def _table_of(self, fitted: FittedBatch) -> pd.DataFrame:
+        """The estimates of this fit, or of its refits."""
+        raise NotImplementedError
+
+    def _curves(self, target: str, covariates: Covariates) -> Curves:
+        return self._curves_of(self._fitted, target, covariates)
+
+    def _covariance(self) -> Array:
+        return self._fitted.covariance()
+
+    def _fitted_medians(self) -> Array:
+        batch = self._fitted.batch
+        return np.exp(self._fitted.log_median(batch.x + batch.x_unit, batch.covariates)[0])
+
+    def _independent_residuals(self) -> Array:
+        self._observed()
+        return self._fitted.whitened[0][0]

@@ -1,0 +1,185 @@
+"""What every sample of curves can be asked, whether it is a bootstrap or a posterior."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from srlib._advice.curves import Covariates, Curves, extrapolation_notice
+from srlib._advice.reference_points import find_points, units_notice
+from srlib._base import checks
+from srlib._base.checks import Array
+from srlib._base.display import Report
+from srlib._base.errors import warn
+from srlib._base.usable_rows import Pairs
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CurveSample(Report):
+    """An estimator supplies `_draws`, all equally likely, and the advice follows from them."""
+
+    samples: pd.DataFrame
+    flags: tuple[str, ...]
+    _pairs: Pairs
+
+    def intervals(self, level: float = 0.95) -> pd.DataFrame:
+        r"""The estimate and limits of each parameter.
+
+        The limits are the :math:`(1 \mp \text{level}) / 2` quantiles of the samples. Here and
+        below, a bootstrap's estimate is the original fit, and a posterior's is its median.
+
+        Examples
+        --------
+        >>> boot = srlib.fit_curve(srlib.load_dataset("skeena_sockeye")).bootstrap(500, seed=1)
+        >>> boot.intervals().loc["a"].round(1).to_dict()
+        {'estimate': 3.0, 'lower': 2.0, 'upper': 4.5}
+        """
+        limits = percentiles(self.samples.to_numpy(), level)
+        return pd.DataFrame({"estimate": self._estimates(), **limits}, self.samples.columns)
+
+    def curve(
+        self,
+        spawners: ArrayLike,
+        target: str = "median",
+        *,
+        level: float = 0.95,
+        covariates: Covariates = None,
+    ) -> pd.DataFrame:
+        """The median or mean curve at each spawner level, with its limits.
+
+        `covariates` gives the value of each at which the curve holds. The default is its mean.
+
+        Examples
+        --------
+        >>> boot = srlib.fit_curve(srlib.load_dataset("skeena_sockeye")).bootstrap(500, seed=1)
+        >>> boot.curve(600).round(-1).to_numpy().tolist()
+        [[1250.0, 1020.0, 1490.0]]
+        """
+        levels, curves = self._levels(spawners), self._draws(target, covariates)
+        checks.check_lengths(levels, *curves.holds_at.values())
+        warn([*extrapolation_notice(levels, self._pairs.spawner_range), *curves.doubts])
+        draws, best = curves.recruits(levels), self._best(target, covariates)
+        estimate = best.recruits(levels)[0] if best else np.median(draws, axis=0)
+        index = pd.Index(np.broadcast_to(levels, estimate.shape), name="spawners")
+        table = pd.DataFrame({target: estimate, **percentiles(draws, level)}, index)
+        return _labelled(table, curves) if curves.holds_at else table
+
+    def reference_points(
+        self,
+        target: str = "median",
+        spawners_per_recruit: float | None = None,
+        *,
+        level: float = 0.95,
+        covariates: Covariates = None,
+    ) -> pd.DataFrame:
+        """Each reference point with its limits, and the count of samples that have none.
+
+        Such a sample counts at the value that the point tends to. So an upper limit of infinity
+        says that the data set none, and a lower limit of 0 likewise.
+
+        The arguments and formulas are those of :meth:`CurveFit.reference_points`.
+
+        Examples
+        --------
+        >>> boot = srlib.fit_curve(srlib.load_dataset("skeena_sockeye")).bootstrap(500, seed=1)
+        >>> boot.reference_points().loc["u_msy"].round(2).to_dict()
+        {'estimate': 0.47, 'lower': 0.32, 'upper': 0.59, 'undefined': 26.0}
+        """
+        curves, best = self._draws(target, covariates), self._best(target, covariates)
+        table = point_limits(curves, best, spawners_per_recruit, level)
+        units = units_notice(best or curves, self._pairs.mixed_units, spawners_per_recruit)
+        warn([*units, *curves.doubts])
+        return table
+
+    def yield_profile(
+        self,
+        spawners: ArrayLike | None = None,
+        fractions: Sequence[float] = (0.8, 0.9),
+        target: str = "median",
+        *,
+        spawners_per_recruit: float | None = None,
+        covariates: Covariates = None,
+    ) -> pd.DataFrame:
+        r"""The chance that each escapement (down) yields at least each fraction of MSY (across).
+
+        .. math:: P(S, x) = \text{share of samples with } f^*(S) - S \ge x\, MSY^*
+
+        A sample with no positive, finite MSY counts as a miss at every escapement. The default
+        escapements run from near zero to the largest in the data.
+
+        Examples
+        --------
+        >>> boot = srlib.fit_curve(srlib.load_dataset("skeena_sockeye")).bootstrap(500, seed=1)
+        >>> boot.yield_profile([200, 700], [0.9]).round(1)[0.9].tolist()
+        [0.0, 0.6]
+        """
+        default = np.linspace(0, self._pairs.spawner_range[1], 201)[1:]
+        levels = default if spawners is None else self._levels(spawners)
+        shares = [
+            checks.check_number("fraction", one, 0, 1, strict=True)
+            for one in checks.as_list(fractions)
+        ]
+        curves = self._draws(target, covariates)
+        points = find_points(curves, spawners_per_recruit)
+        msy = points.values["msy"][:, None]
+        notices = units_notice(curves, self._pairs.mixed_units, spawners_per_recruit)
+        if (missing := ~((msy > 0) & (msy < np.inf))[:, 0]).mean() > 0.025:
+            why = pd.Series(points.reasons["msy"][missing]).mode()[0]
+            notices.append(
+                f"Samples that have no MSY count as misses. That is {missing.mean():.0%} of them, "
+                f"mostly because {why}."
+            )
+        warn([*notices, *curves.doubts])
+        with np.errstate(divide="ignore", over="ignore"):
+            yields = np.exp(points.log_returns(np.log(levels)[None])) - levels
+        chances = {share: ((yields >= share * msy) & (msy > 0)).mean(axis=0) for share in shares}
+        table = pd.DataFrame(chances, pd.Index(levels, name="spawners"))
+        table.loc[np.isnan(levels)] = np.nan
+        return _labelled(table, curves)
+
+    def _draws(self, target: str, covariates: Covariates) -> Curves:
+        raise NotImplementedError
+
+    def _best(self, target: str, covariates: Covariates) -> Curves | None:
+        """The curve that gives the estimates. With none, they are the medians of the draws."""
+        return None
+
+    def _estimates(self) -> Array:
+        return self.samples.median().to_numpy()
+
+    def _levels(self, spawners: ArrayLike) -> Array:
+        levels = checks.as_spawners(spawners)
+        checks.check_size("Samples times spawner levels", len(self.samples) * len(levels), 10**8)
+        return levels
+
+
+def point_limits(
+    curves: Curves, best: Curves | None, spawners_per_recruit: float | None, level: float
+) -> pd.DataFrame:
+    """The one rule for limits of reference points: a missing point counts at its limit."""
+    draws = find_points(curves, spawners_per_recruit)
+    values, undefined = pd.DataFrame(draws.values), draws.existing().isna().sum()
+    if best:
+        estimates = find_points(best, spawners_per_recruit).existing().iloc[0]
+    else:
+        estimates = values.median().where(undefined < len(values) / 2)
+    limits = percentiles(values.to_numpy(), level)
+    table = pd.DataFrame({"estimate": estimates, **limits, "undefined": undefined})
+    table.loc[undefined == len(values), ["lower", "upper"]] = np.nan
+    return _labelled(table, curves)
+
+
+def percentiles(draws: Array, level: float) -> dict[str, Array]:
+    """Order statistics of each column, which unlike interpolation can be infinite."""
+    tail = (1 - checks.check_level(level)) / 2
+    ordered = np.sort(draws, axis=0)  # NaN sorts last
+    last = np.maximum((~np.isnan(draws)).sum(axis=0) - 1, 0)
+    cut, columns = np.floor(tail * last).astype(int), np.arange(draws.shape[1])
+    return {"lower": ordered[cut, columns], "upper": ordered[last - cut, columns]}
+
+
+def _labelled(table: pd.DataFrame, curves: Curves) -> pd.DataFrame:
+    table.attrs = {"target": curves.target, "covariates": curves.holds_at}
+    return table.rename_axis(columns=f"{curves.target} curve{curves.conditions}")

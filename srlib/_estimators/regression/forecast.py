@@ -1,0 +1,123 @@
+"""Forecasts from a lognormal fit, with their corrections, limits and warnings."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from srlib._advice.curves import Curves, extrapolation_notice, outside
+from srlib._base import checks
+from srlib._base.errors import DataError, warn
+from srlib._base.usable_rows import Pairs
+from srlib._estimators.regression import prediction_bias
+from srlib._fitting.fitted_batch import FittedBatch
+
+
+class Forecast:
+    """The plain forecast at each spawner level, and how uncertain it is."""
+
+    @np.errstate(all="ignore")
+    def __init__(
+        self, fitted: FittedBatch, curves: Curves, spawners: Any, correction: str, years_ahead: Any
+    ) -> None:
+        checks.check_option("correction", correction, ["none", "chen", "exact"])
+        given = checks.as_spawners(spawners), *curves.holds_at.values()
+        checks.check_lengths(*given)
+        columns = np.array(np.broadcast_arrays(*given))
+        self.fitted, self.curves, self.correction = fitted, curves, correction
+        self.spawners, self.covariates = columns[0], columns[1:]
+        self.variance, self.df = fitted.sigma[0] ** 2, fitted.n[0] - fitted.n_parameters
+
+        model, batch, theta = fitted.model, fitted.batch, fitted.theta
+        logs = np.log(self.spawners)[None]
+        x = logs - batch.x_unit
+        self.log_median = curves.log_median(logs)[0]
+        standardised = (self.covariates - batch.covariate_means.T) / batch.covariate_sds.T
+        slopes = model.slopes(theta, x, standardised[None])[:, 0]
+        slopes[~np.isfinite(slopes) & np.isinf(self.log_median)] = 0  # no spawners, so no recruits
+        # The variance of a new ln R, over σ².
+        new_variance = model.error_model.new_variance(x, batch, fitted.error_parameter)
+        self.scatter = np.broadcast_to(new_variance, x.shape)[0]
+        if years_ahead is not None:
+            if model.error_model.parameter != "rho":
+                raise DataError("years_ahead needs a fit with errors='ar1'.")
+            memory = theta[0, -1] ** checks.check_count("years_ahead", years_ahead)
+            residuals = batch.y - model.log_median(theta, batch.x, batch.covariates)
+            self.log_median = self.log_median + memory * residuals[0, -1]
+            slopes = slopes - memory * model.slopes(theta, batch.x, batch.covariates)[:, 0, -1:]
+            self.scatter = self.scatter * (1 - memory**2)
+        self.inverse = np.linalg.pinv(fitted.information[0], rcond=1e-13, hermitian=True)
+        self.leverage = (slopes * (self.inverse @ slopes)).sum(axis=0) * fitted.typical_sd[0] ** 2
+
+        # The target is the true median times exp(goal σ²), and our factor estimates exp(m σ²).
+        self.goal = self.scatter / 2 if curves.target == "mean" else np.zeros_like(self.leverage)
+        self.m = self.goal if correction == "none" else self.goal - self.leverage / 2
+        if correction == "exact":
+            factor = prediction_bias.exact_factor(self.m, self.variance, self.df)
+        else:
+            factor = prediction_bias.chen_factor(self.m, self.variance)
+        self.estimate = np.exp(self.log_median) * factor
+
+    @np.errstate(all="ignore")
+    def table(self, level: float, pairs: Pairs, seen: tuple[float, float]) -> pd.DataFrame:
+        variance, leverage, df = self.variance, self.leverage, self.df
+        if self.correction == "exact":
+            mean, mean_square = prediction_bias.exact_factor_moments(self.m, variance, df)
+        else:
+            mean, mean_square = prediction_bias.chen_factor_moments(self.m, variance, df)
+        bias = prediction_bias.bias_factor(variance, leverage)
+        t = stats.t.ppf((1 + checks.check_level(level)) / 2, df)
+        centre = self.log_median + self.goal * variance
+        confidence = t * np.sqrt(variance * leverage + 2 * (self.goal * variance) ** 2 / df)
+        prediction = t * np.sqrt(variance * (leverage + self.scatter))
+        beyond = outside(self.spawners, seen)
+        for name, values in zip(self.curves.holds_at, self.covariates, strict=True):
+            beyond |= outside(values, (pairs.values[name].min(), pairs.values[name].max()))
+        columns = {
+            self.curves.target: self.estimate,
+            "variance": np.exp(2 * self.log_median) * (bias**2 * mean_square - mean**2),
+            "confidence_lower": np.exp(centre - confidence),
+            "confidence_upper": np.exp(centre + confidence),
+            "prediction_lower": np.exp(self.log_median - prediction),
+            "prediction_upper": np.exp(self.log_median + prediction),
+            "leverage": leverage,
+            "bias_factor": bias,
+            "remaining_bias": np.round(bias * mean / np.exp(self.goal * variance) - 1, 14) + 0.0,
+            "extrapolates": beyond,
+        }
+        table = pd.DataFrame(columns, pd.Index(self.spawners, name="spawners"))
+        table.attrs = {"target": self.curves.target, "covariates": self.curves.holds_at}
+        return table
+
+    def announced(self, seen: tuple[float, float]) -> "Forecast":
+        notices = [*extrapolation_notice(self.spawners, seen), *self.curves.doubts]
+        model = self.fitted.model
+        if self.correction != "none" and self._near_bound():
+            notices.append(
+                "The correction assumes that the parameters are free to take any value, but one "
+                "of them is within two standard errors of its bound, such as b = 0. There the "
+                "correction can add more bias than it removes. Use correction='none', or for the "
+                "Ricker curve fit with bounded=False."
+            )
+        if self.correction == "exact":
+            flagged = any(self.fitted.flag_names())
+            if flagged or not model.family.linear or model.error_model.parameter:
+                notices.append(
+                    "The exact factor is only approximate here: it assumes an unflagged curve "
+                    "that is linear in logs, and errors known but for sigma."
+                )
+            if (np.isnan(self.estimate) & ~np.isnan(self.spawners)).any():
+                notices.append(
+                    "The exact factor breaks down, and is NaN, where the spawners are too far "
+                    "from the data for an unbiased forecast to stay positive."
+                )
+        warn(notices)
+        return self
+
+    def _near_bound(self) -> bool:
+        family = self.fitted.model.family
+        shape = slice(1, 1 + len(family.names))
+        values = self.fitted.theta[0, shape]
+        errors = np.sqrt(np.abs(np.diag(self.inverse)[shape]) * self.fitted.variance[0])
+        return bool((np.minimum(values - family.lower, family.upper - values) <= 2 * errors).any())
