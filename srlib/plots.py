@@ -10,17 +10,32 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
+from srlib._advice.fit import Fit
 from srlib._base.errors import DataError, FitWarning
+from srlib._estimators.both_sides.result import BothSidesFit
 from srlib._estimators.regression.result import CurveFit
 
 __all__ = ["plot_diagnostics", "plot_fit"]
 
 # Names come from users' files, where a $ is no formula.
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+_BANDS = ("prediction", 0.1, "95% for one year"), ("confidence", 0.22, "95% for the curve")
+_MARKS = {"s_gen": ("S_gen", ":"), "s_msy": ("S_MSY", "-"), "s_max": ("S_max", "--")}
 
 
-def plot_fit(fit: CurveFit, ax: Axes | None = None, *, title: str = "", units: str = "") -> Axes:
-    """The data, the median curve with 95% bands, and a cross on each year left out.
+def plot_fit(
+    fit: Fit,
+    ax: Axes | None = None,
+    *,
+    title: str = "",
+    units: str = "",
+    reference_points: bool | pd.Series = False,
+) -> Axes:
+    """The data, the median curve of any fit, and a cross on each year left out.
+
+    A fit by :func:`srlib.fit_curve` also gets its 95% bands. ``reference_points=True`` marks
+    the replacement line, S_gen, S_MSY and S_max. To mark those of the mean curve, or with other
+    options, pass what ``fit.reference_points(...)`` returns.
 
     Examples
     --------
@@ -32,13 +47,24 @@ def plot_fit(fit: CurveFit, ax: Axes | None = None, *, title: str = "", units: s
     left_out, data = _left_out(fit), fit.data
     ax = plt.subplots()[1] if ax is None else ax
     everything = pd.concat([data, left_out])
-    spawners = np.linspace(0, 1.03 * everything["spawners"].max(), 301)[1:]
+    marked = pd.Series(dtype=float)
+    if reference_points is not False:
+        points = fit.reference_points() if reference_points is True else reference_points
+        # A point far beyond the data would squeeze them into a corner.
+        marked = points[list(_MARKS)].loc[lambda s: s < 3 * everything["spawners"].max()]
+    spawners = np.linspace(0, 1.03 * max([everything["spawners"].max(), *marked]), 301)[1:]
     with warnings.catch_warnings(action="ignore", category=FitWarning):  # the points show the range
-        band = fit.forecast(spawners)
-    for kind, shade, label in (("prediction", 0.1, "one year"), ("confidence", 0.22, "the curve")):
-        limits = band[f"{kind}_lower"], band[f"{kind}_upper"]
-        ax.fill_between(spawners, *limits, color="C0", alpha=shade, lw=0, label=f"95% for {label}")
-    ax.plot(spawners, band["median"], color="C0", label=f"median, {fit.curve}")
+        ax.plot(spawners, fit.predict(spawners), color="C0", label=f"median, {fit.curve}")
+        if isinstance(fit, CurveFit):
+            band = fit.forecast(spawners)
+            for kind, shade, label in _BANDS:
+                limits = band[f"{kind}_lower"], band[f"{kind}_upper"]
+                ax.fill_between(spawners, *limits, color="C0", alpha=shade, lw=0, label=label)
+    if len(marked) and "steepness" not in points:  # in mixed units, replacement is not R = S
+        ax.axline((0, 0), slope=1, color="0.5", lw=1, label="replacement")
+    for name, value in marked.items():
+        symbol, style = _MARKS[name]
+        ax.axvline(value, color="C2", ls=style, lw=1.2, label=f"{symbol}, {points.attrs['target']}")
     _points(ax, data["spawners"], data["recruits"], left_out["spawners"], left_out["recruits"])
     ax.set(xlim=(0, spawners[-1]), ylim=(0, 1.5 * everything["recruits"].max()))
     suffix = f" ({units})" if units else ""
@@ -51,7 +77,7 @@ def plot_fit(fit: CurveFit, ax: Axes | None = None, *, title: str = "", units: s
     return ax
 
 
-def plot_diagnostics(fit: CurveFit, ax: Any = None, *, title: str = "", units: str = "") -> Any:
+def plot_diagnostics(fit: Fit, ax: Any = None, *, title: str = "", units: str = "") -> Any:
     """Four panels: the fit, its residuals by year and by spawners, and a normal plot of them.
 
     `ax` is four axes, and they are returned.
@@ -69,10 +95,14 @@ def plot_diagnostics(fit: CurveFit, ax: Any = None, *, title: str = "", units: s
         raise DataError("ax must be four axes, such as those of plt.subplots(2, 2).")
     curve, by_year, by_spawners, normal = np.ravel(ax)
     plot_fit(fit, curve, title=title, units=units)
-    with warnings.catch_warnings(action="ignore", category=FitWarning), np.errstate(all="ignore"):
-        covariates = {name: left_out[name] for name in fit._covariates}
-        median = fit.predict(left_out["spawners"], covariates=covariates)
-        missed = np.log(left_out["recruits"] / median)
+    transformed = isinstance(fit, BothSidesFit)
+    missed = pd.Series(np.nan, left_out.index)
+    if not transformed:  # where they are, a year left out has no residual on the same scale
+        curves = fit._curves("median", {name: left_out[name] for name in fit._pairs.covariates})
+        with np.errstate(all="ignore"):
+            missed = np.log(
+                left_out["recruits"] / curves.recruits(left_out["spawners"].to_numpy())[0]
+            )
 
     dated = residuals.index.name == "year"
     when = residuals.index if dated else np.arange(1, fit.n + 1)
@@ -88,20 +118,18 @@ def plot_diagnostics(fit: CurveFit, ax: Any = None, *, title: str = "", units: s
     normal.set_xlabel("Normal quantile")
     for panel in (by_year, by_spawners, normal):
         panel.axhline(0, color="0.6", lw=0.8, zorder=1)
-        panel.set_ylabel("ln(recruits / median)")
+        panel.set_ylabel("Transformed residual" if transformed else "ln(recruits / median)")
     return ax
 
 
-def _left_out(fit: CurveFit) -> pd.DataFrame:
+def _left_out(fit: Fit) -> pd.DataFrame:
     """The excluded years that have a place on the axes."""
-    if not isinstance(fit, CurveFit):
-        raise DataError("These figures draw what fit_curve returns. Plot other fits' predictions.")
-    cells = pd.DataFrame(fit._require_data().left_out, list(fit.excluded))
+    if not isinstance(fit, Fit):
+        raise DataError("These figures draw a fitted curve, such as fit_curve returns.")
+    cells = pd.DataFrame(fit._observed().left_out, list(fit.excluded))
     numbers = cells.apply(pd.to_numeric, errors="coerce").astype(float)
     pairs = numbers[["spawners", "recruits"]]
-    return numbers[(np.isfinite(pairs) & (pairs >= 0)).all(axis=1)].replace(
-        [np.inf, -np.inf], np.nan
-    )
+    return numbers.where(np.isfinite(numbers))[(np.isfinite(pairs) & (pairs >= 0)).all(axis=1)]
 
 
 def _points(ax: Axes, x: Any, y: Any, x_out: Any, y_out: pd.Series, mark: bool = True) -> None:
