@@ -206,3 +206,42 @@ def test_a_huge_grid_is_refused_before_memory_is_taken(hake):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1e6
+
+
+@pytest.mark.parametrize("top", [1_000, 10_000])
+def test_a_low_but_endless_tail_is_improper(top):
+    early = srlib.load_dataset("albacore").head(14)
+    grid = {"r": np.linspace(0, 1.2, 150), "k": np.geomspace(80, top, 300)}
+    with pytest.warns(srlib.FitWarning, match="no upper limit on k") as caught:
+        assert grid_posterior(early, grid=grid).flags == ("improper", "cut_off_by_grid")
+    assert "Widen" not in str(caught[0].message)
+    assert "cut_off_by_grid" in grid_posterior(early, pella, grid=grid).flags
+    proper = grid_posterior(early, grid=grid, prior={"k": stats.lognorm(0.4, scale=250).pdf})
+    assert proper.flags == ()
+
+
+@pytest.mark.parametrize("top", [6_000, 20_000, 100_000])
+def test_a_free_exponent_is_improper_and_a_bounded_one_is_not(hake, top):
+    grid = {"r": np.linspace(0.1, 0.8, 120), "k": np.geomspace(1500, top, 400)}
+    with pytest.warns(srlib.FitWarning, match="improper.*give it a range"):
+        free = grid_posterior(hake, grid=grid, index={"cpue": Kernel(exponent="free")})
+    bounded = grid_posterior(hake, grid=grid, index={"cpue": Kernel(exponent=(0.2, 1))})
+    assert "improper" in free.flags and bounded.flags == ()
+    assert bounded.summary().loc["msy", "median"] == pytest.approx(262.6, abs=0.5)
+
+
+def test_a_steep_recruitment_curve_has_no_upper_limit(hake):
+    grid = {"k": np.linspace(1500, 8000, 150), "slope": np.geomspace(1.2, 40, 100)}
+    with pytest.warns(srlib.FitWarning, match="no upper limit on slope"):
+        grid_posterior(hake, DelayDifference(0.74, 0.9, 3, 0.6), grid=grid)
+
+
+def test_a_prior_need_not_be_defined_beyond_the_grid(hake):
+    assert grid_posterior(hake, grid=hake_grid(), prior={"k": lambda k: 6000 - k}).flags == ()
+
+
+@pytest.mark.parametrize("top", [3200, 3500, 3700, 4000, 4500])
+def test_an_edge_is_flagged_by_the_mass_beyond_it(hake, top):
+    beyond = grid_posterior(hake, grid=hake_grid(300)).marginal("k").loc[top:].sum()
+    cut = grid_posterior(hake, grid=hake_grid() | {"k": np.linspace(1500, top, 150)})
+    assert ("cut_off_by_grid" in cut.flags) == (beyond > 0.005)

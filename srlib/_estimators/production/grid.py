@@ -59,10 +59,11 @@ class Grid:
                 params[name] = params[name].repeat(lengths)
         return params | self.fixed
 
-    def probabilities(self, log_density: LogDensity, progress: bool) -> Array:
-        """Each cell's share of the density. The result is the only large array.
+    def probabilities(self, log_density: LogDensity, progress: bool) -> tuple[Array, float]:
+        """Each cell's share of the density, and the log of the density's integral over the grid.
 
-        A user's model or prior may not be safe in threads, so it runs in one.
+        The shares are the only large array. A user's model or prior may not be safe in threads,
+        so it runs in one.
         """
         result = np.empty(self.size)
 
@@ -91,10 +92,12 @@ class Grid:
         result = np.exp(result, out=result).reshape(self.shape)
         for axis, values in enumerate(self.axes.values()):
             # On an uneven grid a cell stands for more or less of the range; the prior is a density.
-            if np.ptp(width := widths(values)) > 1e-9 * width[0]:
+            width = widths(values)
+            top += np.log(width.max())
+            if np.ptp(width) > 1e-9 * width[0]:
                 np.moveaxis(result, axis, -1)[:] *= width / width.max()
-        result /= result.sum()
-        return result
+        total = result.sum()
+        return np.divide(result, total, out=result), top + np.log(total)
 
 
 def widths(values: Array) -> Array:

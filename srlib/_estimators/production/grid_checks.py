@@ -1,38 +1,77 @@
 """Whether a grid was wide enough, and fine enough, for its posterior."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from srlib._base.checks import Array, listing
 from srlib._estimators.production.grid import Grid, widths
+from srlib._estimators.production.log_density import LogDensity
 from srlib._estimators.production.summaries import margin
 
-# Where a range ends by nature, so that nothing is cut off: no growth, and an unfished stock.
+# Where a range ends by nature, so that nothing lies beyond: no growth, and an unfished stock.
 _NATURAL_ENDS = {"r": 0.0, "slope": 1.0, "initial_depletion": 1.0}
+_MOST_LOST = 0.005  # a fifth of what a 95% interval leaves out on each side
+_MEANINGS = {
+    "improper": "The data set no upper limit on {}, because far larger values keep some support. "
+    "The posterior is improper, so a wider grid would only move the answer. Give a prior that "
+    "falls away, and try several. If the index's exponent is free, give it a range instead.",
+    "cut_off_by_grid": "The grid's edge cuts off the posterior of {}, so the answer depends on "
+    "where the grid ends.",
+    "grid_too_coarse": "The posterior is narrower than the grid's steps in {}, so a few cells "
+    "carry it. Use more values, or call zoom() to lay a new grid over the probable part.",
+}
+_WIDEN = " Widen it until the answer stops changing. If it never does, you need a prior."
 
 
-def grid_doubts(grid: Grid, probability: Array) -> dict[str, str]:
+def grid_doubts(density: LogDensity, grid: Grid, shares: Array, log_total: float) -> dict[str, str]:
     """Each flag that the grid deserves, with its explanation."""
-    axes, doubts = list(enumerate(grid.axes)), {}
-    if cut := [name for i, name in axes if cut_off(name, grid.axes[name], margin(probability, i))]:
-        doubts["cut_off_by_grid"] = (
-            f"The grid's edge cuts off the posterior of {listing(cut)}, so the answer depends on "
-            "where the grid ends. Widen it, or defend that end as a prior."
-        )
-    if coarse := [name for i, name in axes if too_coarse(probability, i)]:
-        doubts["grid_too_coarse"] = (
-            f"The posterior is narrower than the grid's steps in {listing(coarse)}, so a few cells "
-            "carry it. Use more values, or call zoom() to lay a new grid over the probable part."
-        )
+    found: dict[str, list[str]] = {flag: [] for flag in _MEANINGS}
+    for axis, (name, values) in enumerate(grid.axes.items()):
+        if len(values) == 1:
+            continue
+        if name in density.model._unlimited and is_improper(density, grid, name, log_total):
+            found["improper"].append(name)
+        if name in found["improper"] or mass_lost(name, values, margin(shares, axis)) > _MOST_LOST:
+            found["cut_off_by_grid"].append(name)
+        if too_coarse(shares, axis):
+            found["grid_too_coarse"].append(name)
+    doubts = {flag: _MEANINGS[flag].format(listing(found[flag])) for flag in found if found[flag]}
+    if found["cut_off_by_grid"] and not found["improper"]:
+        doubts["cut_off_by_grid"] += _WIDEN
     return doubts
 
 
-def cut_off(name: str, values: Array, marginal: Array) -> bool:
-    """Is the density at an end of the range more than 2% of its peak?"""
-    ends = (marginal / widths(values))[[0, -1]] > 0.02 * (marginal / widths(values)).max()
-    ends &= values[[0, -1]] != _NATURAL_ENDS.get(name, np.nan)
-    return len(values) > 1 and bool(ends.any())
+def is_improper(density: LogDensity, grid: Grid, name: str, log_total: float) -> bool:
+    """Is there still probability that matters at a hundred times the grid's upper end?
+
+    A stock too large for the catches to dent has a kernel that does not fall as it grows larger.
+    So under a flat prior every posterior is strictly improper, but with good data that plateau is
+    too low for any sane grid to collect it. Its height times its length says which case this is.
+    """
+    far = 100 * grid.axes[name][-1]
+    with suppress(ValueError):  # nothing out there is possible, or the prior does not reach so far
+        _, log_height = Grid(grid.fixed | grid.axes | {name: [far]}).probabilities(density, False)
+        return bool(log_height + np.log(far) > log_total + np.log(_MOST_LOST))
+    return False
+
+
+def mass_lost(name: str, values: Array, marginal: Array) -> float:
+    """The probability beyond the two ends, if the density went on falling as it does at each.
+
+    A tail is followed no further than the grid is wide, and not past a natural end.
+    """
+    density, lost = marginal / widths(values), 0.0
+    for end, inner in ((0, 1), (-1, -2)):
+        step, length = values[end] - values[inner], np.ptp(values)
+        steps_to_natural_end = (_NATURAL_ENDS.get(name, np.nan) - values[end]) / step
+        if steps_to_natural_end >= 0:
+            length = min(length, steps_to_natural_end * abs(step))
+        if 0 < density[end] < density[inner]:
+            length = min(length, abs(step) / (np.log(density[inner]) - np.log(density[end])))
+        lost += density[end] * length
+    return lost
 
 
 def too_coarse(probability: Array, axis: int) -> bool:
@@ -42,8 +81,6 @@ def too_coarse(probability: Array, axis: int) -> bool:
     with itself one step along. Sums over it go wrong by more than 1% once s is below h/2.
     """
     size = probability.shape[axis]
-    if size < 2:
-        return False
     cube = probability.reshape(math.prod(probability.shape[:axis]), size, -1)
     ends = cube[:, :: size - 1]
     shared = np.einsum("ijk,ijk->", cube[:, :-1], cube[:, 1:])

@@ -20,6 +20,7 @@ class PopulationModel:
     _required: tuple[str, ...] = ()
     _optional: tuple[str, ...] = ("initial_depletion",)
     _floors: Mapping[str, float] = {"k": 0, "r": 0, "shape": -1, "slope": 1, "initial_depletion": 0}
+    _unlimited: tuple[str, ...] = ("k", "slope")  # biomass levels off as these grow without end
     _thread_safe = True
 
     def _project(self, catch: Array, params: Params, cells: int) -> Array:
@@ -193,7 +194,7 @@ def _rate_where(holds: Callable[[Array], np.ndarray], cells: int) -> Array:
 class UserModel(PopulationModel):
     """A function of the user's own, about whose parameters nothing is assumed."""
 
-    _thread_safe = False
+    _unlimited, _thread_safe = (), False
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function, self._name = function, getattr(function, "__name__", "your model")

@@ -53,7 +53,9 @@ class Posterior(Report):
     excluded : dict
         For each index, the years without a usable value, and why.
     flags : tuple of str
-        ``cut_off_by_grid`` or ``grid_too_coarse``.
+        ``cut_off_by_grid`` if over 0.5% of the probability seems to lie beyond the grid's edge,
+        and also ``improper`` if no wider grid would hold it all (this is not tested for a model
+        of your own); ``grid_too_coarse`` if the posterior is narrower than the grid's steps.
 
     Examples
     --------
@@ -355,8 +357,8 @@ def grid_posterior(
 
 
 def _posterior(density: LogDensity, grid: Grid, progress: bool) -> Posterior:
-    probability, excluded = grid.probabilities(density, progress), density.excluded
-    doubts = grid_doubts(grid, probability)
+    probability, log_total = grid.probabilities(density, progress)
+    doubts, excluded = grid_doubts(density, grid, probability, log_total), density.excluded
     dropped = [line for years in excluded.values() for line in dropped_notice(years)]
     warn([*dropped, *doubts.values()])
     mode = pd.Series(grid.at(np.asarray(probability.argmax())))[list(grid.axes)]
