@@ -201,7 +201,7 @@ def test_bad_input(hake, spoil, options, message):
 
 def test_a_huge_grid_is_refused_before_memory_is_taken(hake):
     tracemalloc.start()
-    with pytest.raises(srlib.DataError, match="100 million"):
+    with pytest.raises(srlib.DataError, match="limit is 100,000,000"):
         grid_posterior(hake, grid={"r": range(1, 10**9), "k": range(1, 10**9)})
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
@@ -245,3 +245,28 @@ def test_an_edge_is_flagged_by_the_mass_beyond_it(hake, top):
     beyond = grid_posterior(hake, grid=hake_grid(300)).marginal("k").loc[top:].sum()
     cut = grid_posterior(hake, grid=hake_grid() | {"k": np.linspace(1500, top, 150)})
     assert ("cut_off_by_grid" in cut.flags) == (beyond > 0.005)
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda one: one.draw(10**9),
+        lambda one: one.zoom(10**9),
+        lambda one: one.zoom(10**5),
+        lambda one: one.decision_table([200], years=10**6),
+        lambda one: one.decision_table(range(200), threshold=range(200)),
+        lambda one: one.log_density(r=np.ones((10**5, 1)), k=np.ones(10**5)),
+        lambda one: DelayDifference(0.7, 0.9, 10**9),
+    ],
+)
+def test_every_size_has_a_limit(hake, ask):
+    with pytest.raises(srlib.DataError, match="limit is"):
+        ask(grid_posterior(hake, grid=hake_grid(20)))
+
+
+def test_long_series_and_long_ridges_are_refused(hake):
+    with pytest.raises(srlib.DataError, match="1,000 rows"):
+        grid_posterior(pd.DataFrame({"year": range(2000), "catch": 1, "cpue": 1}), grid=hake_grid())
+    long = grid_posterior(hake, grid={"r": [0.3, 0.4], "k": np.linspace(1500, 6000, 60_000)})
+    with pytest.raises(srlib.DataError, match="limit is 50,000"):
+        long.ridge("k", "r")

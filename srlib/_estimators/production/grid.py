@@ -9,14 +9,10 @@ from typing import Any
 import numpy as np
 from pandas.api.types import is_list_like
 
-from srlib._base.checks import Array, as_numbers
+from srlib._base.checks import Array, as_numbers, check_size
 from srlib._base.errors import DataError
 from srlib._base.progress import progress_bar
 from srlib._estimators.production.log_density import LogDensity
-
-MOST_CELLS = 100_000_000
-BLOCK = 16_384  # cells whose biomass series stay in the processor's cache
-_TASK = 8 * BLOCK  # cells that one thread takes at a time
 
 
 class Grid:
@@ -29,12 +25,7 @@ class Grid:
         if not varied:
             raise DataError("The grid varies no parameter. Give at least one a range of values.")
         self.shape = tuple(len(grid[name]) for name in varied)
-        self.size = math.prod(self.shape)
-        if self.size > MOST_CELLS:
-            raise DataError(
-                f"The grid has {self.size:,} cells, and the limit is 100 million. Use fewer "
-                "values, and then call zoom() to look closely at the probable part."
-            )
+        self.size = check_size("The number of cells", math.prod(self.shape), 100_000_000)
         arrays = {name: as_numbers(f"Grid {name!r}", grid[name], "position") for name in grid}
         for name, values in arrays.items():
             if not values.size or np.isnan(values).any() or (np.diff(values) <= 0).any():
@@ -44,19 +35,10 @@ class Grid:
 
     def at(self, cells: np.ndarray) -> dict[str, Any]:
         """The parameters of the cells with these flat positions."""
-        spots = zip(self.axes.items(), np.unravel_index(cells, self.shape), strict=True)
-        return {name: values[spot] for (name, values), spot in spots} | self.fixed
-
-    def _consecutive(self, start: int, stop: int) -> dict[str, Any]:
-        """`at` for consecutive cells, without an integer division for each."""
-        params, stride = {}, self.size
-        for name, values in self.axes.items():
-            stride //= len(values)
-            steps = np.arange(start // stride, (stop - 1) // stride + 1)
-            params[name] = values[steps % len(values)]
-            if stride > 1:
-                lengths = np.diff(np.clip(np.append(steps, steps[-1] + 1) * stride, start, stop))
-                params[name] = params[name].repeat(lengths)
+        params: dict[str, Any] = dict.fromkeys(self.axes)
+        for name, values in reversed(self.axes.items()):
+            rows = cells // len(values)  # several times quicker than np.unravel_index
+            params[name], cells = values[cells - rows * len(values)], rows
         return params | self.fixed
 
     def probabilities(self, log_density: LogDensity, progress: bool) -> tuple[Array, float]:
@@ -67,22 +49,16 @@ class Grid:
         """
         result = np.empty(self.size)
 
-        def fill(first: int) -> int:
-            last = min(first + _TASK, result.size)
-            for start in range(first, last, BLOCK):
-                stop = min(start + BLOCK, last)
-                result[start:stop] = log_density(self._consecutive(start, stop))
-            return last - first
+        def fill(block: slice) -> int:
+            result[block] = log_density(self.at(np.arange(block.start, block.stop)))
+            return block.stop - block.start
 
         # NumPy releases the interpreter's lock, but more than four threads only queue for it.
         pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
         run = pool.map if log_density.model._thread_safe and log_density.prior is None else map
-        try:
-            with progress_bar(result.size, "cells", progress) as bar:
-                for done in run(fill, range(0, result.size, _TASK)):
-                    bar.update(done)
-        finally:
-            pool.shutdown(cancel_futures=True)  # so that an interrupt need not wait for the rest
+        with pool, progress_bar(self.size, "cells", progress) as bar:
+            for done in run(fill, blocks(self.size)):
+                bar.update(done)
         if not np.isfinite(top := result.max()):
             raise DataError(
                 "No cell of the grid is possible: in each one the stock could not have yielded "
@@ -102,3 +78,8 @@ class Grid:
 
 def widths(values: Array) -> Array:
     return np.gradient(values) if len(values) > 1 else np.ones(1)
+
+
+def blocks(cells: int, size: int = 16_384) -> list[slice]:
+    """Runs of cells, each few enough that its biomass series stay in the processor's cache."""
+    return [slice(start, min(start + size, cells)) for start in range(0, cells, size)]

@@ -22,24 +22,20 @@ _MEANINGS = {
     "grid_too_coarse": "The posterior is narrower than the grid's steps in {}, so a few cells "
     "carry it. Use more values, or call zoom() to lay a new grid over the probable part.",
 }
-_WIDEN = " Widen it until the answer stops changing. If it never does, you need a prior."
 
 
 def grid_doubts(density: LogDensity, grid: Grid, shares: Array, log_total: float) -> dict[str, str]:
     """Each flag that the grid deserves, with its explanation."""
-    found: dict[str, list[str]] = {flag: [] for flag in _MEANINGS}
-    for axis, (name, values) in enumerate(grid.axes.items()):
-        if len(values) == 1:
-            continue
-        if name in density.model._unlimited and is_improper(density, grid, name, log_total):
-            found["improper"].append(name)
-        if name in found["improper"] or mass_lost(name, values, margin(shares, axis)) > _MOST_LOST:
-            found["cut_off_by_grid"].append(name)
-        if too_coarse(shares, axis):
-            found["grid_too_coarse"].append(name)
+    axes = [(i, name) for i, name in enumerate(grid.axes) if grid.shape[i] > 1]
+    unlimited = [name for _, name in axes if name in density.model._unlimited]
+    improper = [name for name in unlimited if is_improper(density, grid, name, log_total)]
+    lost = {name: mass_lost(name, grid.axes[name], margin(shares, i)) for i, name in axes}
+    cut_off = [name for name in lost if lost[name] > _MOST_LOST or name in improper]
+    coarse = [name for i, name in axes if too_coarse(shares, i)]
+    found = {"improper": improper, "cut_off_by_grid": cut_off, "grid_too_coarse": coarse}
     doubts = {flag: _MEANINGS[flag].format(listing(found[flag])) for flag in found if found[flag]}
-    if found["cut_off_by_grid"] and not found["improper"]:
-        doubts["cut_off_by_grid"] += _WIDEN
+    if cut_off and not improper:
+        doubts["cut_off_by_grid"] += " Widen it. If the answer never settles, you need a prior."
     return doubts
 
 
@@ -80,9 +76,8 @@ def too_coarse(probability: Array, axis: int) -> bool:
     A normal ridge of standard deviation s, sampled at steps h, has a correlation of exp(−h²/4s²)
     with itself one step along. Sums over it go wrong by more than 1% once s is below h/2.
     """
-    size = probability.shape[axis]
-    cube = probability.reshape(math.prod(probability.shape[:axis]), size, -1)
-    ends = cube[:, :: size - 1]
+    cube = probability.reshape(math.prod(probability.shape[:axis]), probability.shape[axis], -1)
+    ends = cube[:, :: cube.shape[1] - 1]
     shared = np.einsum("ijk,ijk->", cube[:, :-1], cube[:, 1:])
     own = np.einsum("ijk,ijk->", cube, cube) - np.einsum("ijk,ijk->", ends, ends) / 2
     return bool(shared < np.exp(-1) * own)

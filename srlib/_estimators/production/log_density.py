@@ -13,6 +13,8 @@ from srlib._base.usable_rows import MISSING, NOT_POSITIVE
 from srlib._estimators.production.kernels import Kernel, ObservedIndex
 from srlib._estimators.production.population_models import Params, PopulationModel
 
+MOST_YEARS = 1_000
+
 
 class LogDensity:
     """The log of prior times kernels, as a function of the parameters of some cells."""
@@ -70,8 +72,8 @@ class LogDensity:
 def _consecutive_years(data: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """The years in order, and the positions of their rows."""
     years = as_years(data["year"])
-    if not len(years) or np.isnan(years).any():
-        raise DataError("Column 'year' is empty or has a blank. Give every catch its year.")
+    if not 0 < len(years) <= MOST_YEARS or np.isnan(years).any():
+        raise DataError(f"Column 'year' must have from 1 to {MOST_YEARS:,} rows, and no blanks.")
     order = np.argsort(years)
     years = years[order].astype(int)
     for before, after in zip(years, years[1:], strict=False):

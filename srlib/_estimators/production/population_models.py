@@ -18,7 +18,6 @@ class PopulationModel:
 
     _name, _equation = "", ""
     _required: tuple[str, ...] = ()
-    _optional: tuple[str, ...] = ("initial_depletion",)
     _floors: Mapping[str, float] = {"k": 0, "r": 0, "shape": -1, "slope": 1, "initial_depletion": 0}
     _unlimited: tuple[str, ...] = ("k", "slope")  # biomass levels off as these grow without end
     _thread_safe = True
@@ -30,11 +29,9 @@ class PopulationModel:
         return None
 
     def _check(self, grid: Params) -> None:
-        if set(self._required) - set(grid) or set(grid) - {*self._required, *self._optional}:
-            raise DataError(
-                f"The grid has {listing(grid)}. This model needs {listing(self._required)}, and "
-                f"may also have: {listing(self._optional) or 'nothing else'}."
-            )
+        if set(grid) - {"initial_depletion"} != set(self._required):
+            needs = f"needs {listing(self._required)}, and may also have initial_depletion"
+            raise DataError(f"The grid has {listing(grid)}, but this model {needs}.")
         for name in grid.keys() & self._floors.keys():
             floor, least = self._floors[name], np.min(grid[name])
             # A stock with no surplus (r = 0, slope = 1) or no fish can still be projected.
@@ -100,7 +97,7 @@ class DelayDifference(PopulationModel):
     growth
         :math:`\rho`, the slope of weight at each age on weight a year younger.
     recruit_age
-        The age, in years, at which fish both mature and enter the fishery.
+        The age, in years, at which fish both mature and enter the fishery. The limit is 1,000.
     weight_ratio
         :math:`w`, the weight a year before recruitment over the weight at recruitment.
     recruitment
@@ -128,7 +125,7 @@ class DelayDifference(PopulationModel):
         check_number("survival", self.survival, 0, 1, strict=True)
         check_number("growth", self.growth, 0, 1)
         check_number("weight_ratio", self.weight_ratio, 0, 1)
-        check_count("recruit_age", self.recruit_age)
+        check_count("recruit_age", self.recruit_age, most=1_000)
         check_option("recruitment", self.recruitment, ["beverton_holt", "ricker"])
 
     def _check(self, grid: Params) -> None:
@@ -194,11 +191,10 @@ def _rate_where(holds: Callable[[Array], np.ndarray], cells: int) -> Array:
 class UserModel(PopulationModel):
     """A function of the user's own, about whose parameters nothing is assumed."""
 
-    _unlimited, _thread_safe = (), False
+    _equation, _unlimited, _thread_safe = "biomass from your function", (), False
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function, self._name = function, getattr(function, "__name__", "your model")
-        self._equation = "biomass from your function"
 
     def _check(self, grid: Params) -> None:
         check_takes("model", self.function, grid, "catch")

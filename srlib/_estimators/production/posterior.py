@@ -1,6 +1,6 @@
 """Chapter 5's estimator: probabilities on a grid, and what a manager asks of them."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -20,14 +20,14 @@ from srlib._base.checks import (
     generator,
     listing,
 )
-from srlib._base.display import Report, flag_notes
+from srlib._base.display import Report, excluded_notes, flag_notes
 from srlib._base.errors import DataError, warn
 from srlib._base.usable_rows import dropped_notice
 from srlib._estimators.production import summaries
-from srlib._estimators.production.grid import BLOCK, Grid
+from srlib._estimators.production.grid import Grid, blocks
 from srlib._estimators.production.grid_checks import grid_doubts
 from srlib._estimators.production.kernels import Kernel
-from srlib._estimators.production.log_density import LogDensity
+from srlib._estimators.production.log_density import MOST_YEARS, LogDensity
 from srlib._estimators.production.population_models import DelayDifference, population_model
 
 Quantity = Callable[[pd.DataFrame], Any]
@@ -113,11 +113,10 @@ class Posterior(Report):
         0.85
         """
         cells, weights = self._probable_table, self._probable[1]
-        if callable(quantity):
-            values = np.asarray(quantity(cells.copy()), float)
-        else:
+        if not callable(quantity):
             check_option("quantity", quantity, list(cells))
-            values = cells[quantity].to_numpy()
+        column = quantity(cells.copy()) if callable(quantity) else cells[quantity]
+        values = np.asarray(column, float)
         if values.shape != weights.shape or np.isnan(values).any():
             raise DataError("A derived quantity must give one number, not NaN, for every row.")
         return pd.Series(weights, name="probability").groupby(values).sum()
@@ -149,6 +148,8 @@ class Posterior(Report):
     def draw(self, size: int, *, seed: int | None = None) -> pd.DataFrame:
         """Cells drawn at random by their probability, with their derived quantities.
 
+        The limit is a million draws.
+
         Examples
         --------
         >>> grid = {"r": np.linspace(0.1, 0.8, 300), "k": np.linspace(1500, 6000, 300)}
@@ -174,7 +175,8 @@ class Posterior(Report):
 
         Biomass must be above it after every one of the `years` catches. The threshold is a share
         of ``"unfished"`` or of ``"current"`` biomass, or is ``"absolute"``. The projection has no
-        process error, so the real odds are less certain than these.
+        process error, so the real odds are less certain than these. The limits are 1,000
+        years, and 10,000 entries in the table.
 
         Examples
         --------
@@ -186,14 +188,16 @@ class Posterior(Report):
         check_option("relative_to", relative_to, ["unfished", "current", "absolute"])
         levels = [check_number("A catch", catch, 0) for catch in as_list(catches)]
         limits = np.array([check_number("threshold", one, 0) for one in as_list(threshold)])
-        years = check_count("years", years)
-        odds = np.zeros((len(levels), len(limits)))
-        for params, weights in self._blocks():
+        years = check_count("years", years, most=MOST_YEARS)
+        check_count("The number of catches times thresholds", len(levels) * len(limits), 0, 10_000)
+        (cells, weights), odds = self._probable, np.zeros((len(levels), len(limits)))
+        for block in blocks(len(weights)):
+            params = self._grid.at(cells[block])
             for row, catch in zip(odds, levels, strict=True):
                 path = self._density.biomass(params, np.full(years, catch))
                 bases = {"unfished": params.get("k", path[0]), "current": path[-years - 1]}
                 floor = limits[:, None] * bases.get(relative_to, 1)
-                row += (path[-years:].min(axis=0) > floor) @ weights
+                row += (path[-years:].min(axis=0) > floor) @ weights[block]
         columns = pd.Index(limits, name=f"above ({relative_to})")
         return pd.DataFrame(np.minimum(odds, 1), pd.Index(levels, name="catch"), columns)
 
@@ -201,7 +205,8 @@ class Posterior(Report):
         """The posterior again, on the part of each range that holds all but a millionth of it.
 
         Each parameter gets `points` values, by default as many as before. Zooming cannot widen a
-        range, and from a very coarse grid it may need repeating.
+        range, and from a very coarse grid it may need repeating. The limits are a million points,
+        and 100 million cells.
 
         Examples
         --------
@@ -224,7 +229,7 @@ class Posterior(Report):
         .. math:: \hat\theta_\text{over} = \arg\max_{\theta_\text{over}} P(\theta \mid Y)
 
         Other parameters stay at the mode. ``log_density`` is −inf, and the value NaN, where
-        nothing in the range of `over` is possible.
+        nothing in the range of `over` is possible. The limit is 50,000 values of `along`.
 
         Examples
         --------
@@ -235,6 +240,7 @@ class Posterior(Report):
         """
         self.marginal(along, over)  # checks both names
         line = self.grid[along]
+        check_count(f"The number of values of {along}", len(line), most=50_000)
 
         def height(tried: Array) -> Array:
             return self.log_density(**{**self.mode, along: line[:, None], over: tried})
@@ -249,6 +255,8 @@ class Posterior(Report):
 
         .. math:: \ln \pi(\theta) + \sum_j w_j \ln L_j(\theta)
 
+        The limit is ten million points.
+
         Examples
         --------
         >>> grid = {"r": np.linspace(0.1, 0.8, 300), "k": np.linspace(1500, 6000, 300)}
@@ -259,8 +267,12 @@ class Posterior(Report):
         if set(params) != set(self.grid):
             raise DataError(f"Give a value for each of these, and no others: {listing(self.grid)}.")
         arrays = np.broadcast_arrays(*(np.asarray(values, float) for values in params.values()))
-        flat = dict(zip(params, map(np.ravel, arrays), strict=True)) | self._grid.fixed
-        return self._density(flat).reshape(arrays[0].shape)
+        size = check_count("The number of points", arrays[0].size, 0, 10_000_000)
+        logs = np.empty(arrays[0].shape)
+        for block in blocks(size):
+            points = {name: array.flat[block] for name, array in zip(params, arrays, strict=True)}
+            logs.flat[block] = self._density(points | self._grid.fixed)
+        return logs
 
     @cached_property
     def _probable(self) -> tuple[np.ndarray, Array]:
@@ -270,30 +282,23 @@ class Posterior(Report):
     @cached_property
     def _probable_table(self) -> pd.DataFrame:
         """Those cells' parameters and derived quantities. A parameter keeps its name in a clash."""
-        tables = []
-        for params, _ in self._blocks():
+        tables, cells = [], self._probable[0]
+        for block in blocks(len(cells)):
+            params = self._grid.at(cells[block])
             path = self._density.biomass(params)
             with np.errstate(all="ignore"):
-                msy = self._density.model._msy(params)
-            depletion = path[-1] / params.get("k", path[0])
-            derived = {"msy": msy, "biomass": path[-1], "depletion": depletion}
-            new = [name for name in derived if derived[name] is not None and name not in params]
-            tables.append(pd.DataFrame(params | {name: derived[name] for name in new}))
+                derived = {"msy": self._density.model._msy(params), "biomass": path[-1]}
+            derived["depletion"] = path[-1] / params.get("k", path[0])
+            new = {n: v for n, v in derived.items() if v is not None and n not in params}
+            tables.append(pd.DataFrame(params | new))
         return pd.concat(tables, ignore_index=True)
-
-    def _blocks(self) -> Iterator[tuple[dict[str, Any], Array]]:
-        """Those cells' parameters and weights, a block at a time."""
-        cells, weights = self._probable
-        for start in range(0, len(cells), BLOCK):
-            yield self._grid.at(cells[start : start + BLOCK]), weights[start : start + BLOCK]
 
     def _describe(self) -> tuple[str, pd.DataFrame, list[str]]:
         model = self._density.model
         notes = [f"{self.probability.size:,} cells; central 95% intervals"]
         notes += [f"{name} is fixed at {value:g}" for name, value in self._grid.fixed.items()]
         for name, years in self.excluded.items():
-            if years:
-                notes.append(f"Years with no usable {name} ({len(years)}): {listing(years, 6)}")
+            notes += [f"Index {name}. {note}" for note in excluded_notes(years)]
         notes += flag_notes(self.flags, self._doubts)
         return f"Posterior, {model._name}: {model._equation}", self.summary(), notes
 
@@ -320,7 +325,7 @@ def grid_posterior(
     ----------
     catches
         Columns ``year``, ``catch`` and the indices, with no gap in the years. An index may have
-        blanks.
+        blanks. The limit is 1,000 years.
     model
         ``"schaefer"`` or ``"fox"``, with parameters ``r`` and ``k``; ``"pella_tomlinson"``, which
         adds ``shape`` (1 is Schaefer, 0 is Fox); or a :class:`DelayDifference`. Each starts at
@@ -345,13 +350,12 @@ def grid_posterior(
     """
     cells, population = Grid(grid), population_model(model)
     population._check(cells.axes | cells.fixed)
-    if isinstance(prior, Mapping):
+    if callable(prior):
+        check_takes("prior", prior, grid)
+    elif isinstance(prior, Mapping) and all(map(callable, prior.values())):
         for name in prior:
             check_option("parameter in the prior", name, grid)
-    elif callable(prior):
-        check_takes("prior", prior, grid)
-    densities = prior.values() if isinstance(prior, Mapping) else [prior]
-    if prior is not None and not all(map(callable, densities)):
+    elif prior is not None:
         raise DataError("A prior must be a density function, such as a SciPy distribution's .pdf.")
     return _posterior(LogDensity(catches, population, index, prior), cells, progress)
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from srlib._base.checks import Array
+from srlib._estimators.production.grid import blocks
 
 _MOST_KEPT = 400_000
-_PART = 1_000_000  # cells handled at a time, so that a large grid is never copied whole
 
 
 def margin(probability: Array, *axes: int) -> Array:
@@ -32,9 +32,10 @@ def probable_cells(flat: Array) -> tuple[np.ndarray, Array]:
         return np.flatnonzero(matters), flat[matters] / flat[matters].sum()
     marks = (np.arange(_MOST_KEPT) + np.random.default_rng(0).random(_MOST_KEPT)) / _MOST_KEPT
     found, below = [], 0.0
-    for start in range(0, flat.size, _PART):
-        running = below + flat[start : start + _PART].cumsum()
-        found.append(start + running.searchsorted(marks[(marks > below) & (marks <= running[-1])]))
+    for block in blocks(flat.size, 1_000_000):
+        running = below + flat[block].cumsum()
+        inside = marks[(marks > below) & (marks <= running[-1])]
+        found.append(block.start + running.searchsorted(inside))
         below = running[-1]
     cells, counts = np.unique(np.concatenate(found), return_counts=True)
     return cells, counts / counts.sum()
