@@ -1,0 +1,115 @@
+"""What the posteriors of chapters 7 and 8 share: their result, and what can be doubtful in it."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from srlib._advice.curves import Covariates, Curves, covariate_values
+from srlib._advice.sample import CurveSample, percentiles
+from srlib._base.checks import Array
+from srlib._base.display import excluded_notes, flag_notes
+from srlib._fitting.curves import FAMILIES
+from srlib._fitting.flags import FLAGS
+
+POSTERIOR_FLAGS = FLAGS | {
+    "no_density_dependence": "The data alone give no clear evidence that recruits per spawner "
+    "fall as spawners rise, so they set no upper limit to the stock's capacity.",
+    "flat_recruitment": "The data alone give no clear evidence that recruits rise with spawners, "
+    "so they do not show where the curve starts to fall.",
+    "prior_driven": "The answer rests heavily on the prior, as another reasonable prior would "
+    "give a clearly different one. Report the prior with it, and try others.",
+    "at_bound": "Much of the posterior of rho lies against its limit, so the long-run average "
+    "productivity, and above all the mean curve, is poorly known. Productivity may be drifting.",
+    "poor_approximation": "The sample may not represent the posterior well, so treat its limits "
+    "as rough. The usual causes are very noisy counts, or a prior that is at odds with the data.",
+    "few_age_samples": "Fewer than five years have an age sample. The fit takes their average as "
+    "the stock's usual ages at return, so its limits leave out the doubt in that average.",
+}
+_CLEAR_SHIFT = np.log(1.25)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PosteriorSample(CurveSample):
+    """Equally likely draws of a Ricker or Beverton-Holt curve."""
+
+    curve_name: str
+    errors: str
+    priors: str
+    effective_draws: float
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """The spawners and recruits of the broods that were used."""
+        return self._pairs.frame()
+
+    @property
+    def excluded(self) -> dict[Hashable, str]:
+        """The years that were left out, each with its reason."""
+        return dict(self._pairs.excluded)
+
+    @property
+    def n(self) -> int:
+        """The number of broods that were used."""
+        return len(self._pairs.labels)
+
+    def _draws(self, target: str, covariates: Covariates) -> Curves:
+        covariate_values({}, covariates)
+        draws = self.samples
+        variance = draws["sigma"] ** 2 / (1 - draws.get("rho", 0) ** 2)
+        columns = (one.to_numpy() for one in (np.log(draws["a"]), draws["b"], variance))
+        return Curves.from_parameters(self.curve_name, *columns, target=target, pairs=self._pairs)
+
+    def _summary(self, model: str, *notes: str) -> tuple[str, pd.DataFrame, list[str]]:
+        equation = FAMILIES[self.curve_name].equation
+        title = f"Posterior of median R = {equation}, {model}, from {self.n} broods"
+        worth = (
+            f"Medians and 95% limits of {len(self.samples):,} draws, which are worth about "
+            f"{self.effective_draws:,.0f} independent ones."
+        )
+        doubts = [*excluded_notes(self.excluded), *flag_notes(self.flags, POSTERIOR_FLAGS)]
+        return title, self.intervals(), [worth, self.priors, *notes, *doubts]
+
+
+def as_samples(draws: dict[str, Array]) -> pd.DataFrame:
+    others = {name: draws[name] for name in ("b", "sigma", "rho", "step") if name in draws}
+    return pd.DataFrame({"a": np.exp(draws["log_a"]), **others})
+
+
+def by_year(logs: Array, years: Any, level: float) -> pd.DataFrame:
+    """Medians and limits in natural units, from draws of logs shaped (draws, years)."""
+    columns = {"estimate": np.median(logs, axis=0), **percentiles(logs, level)}
+    return np.exp(pd.DataFrame(columns, pd.Index(years, name="year")))
+
+
+def near_zero(values: Array) -> bool:
+    """Is a positive quantity within two standard deviations of zero?"""
+    return bool(values.mean() < 2 * values.std())
+
+
+def prior_driven(draws: dict[str, Array], default: dict[str, Array]) -> bool:
+    """Would another prior move the median of a or b by a quarter, or double the doubt in it?
+
+    The user's prior is compared with the default. The default is compared with itself divided by
+    the square root of b, which for Ricker is halfway from flat on b to flat on ln b.
+    """
+    tilt = default["b"] ** (-0.5 if draws is default else 0)
+    quartiles = [0.25, 0.5, 0.75]
+    for ours, theirs in (draws["log_a"], default["log_a"]), np.log([draws["b"], default["b"]]):
+        low, median, high = np.quantile(ours, quartiles)
+        other = np.quantile(theirs, quartiles, weights=tilt, method="inverted_cdf")
+        if abs(median - other[1]) > _CLEAR_SHIFT or np.ptp(other) > 2 * (high - low):
+            return True
+    return False
+
+
+def posterior_doubts(draws: dict[str, Array], default: dict[str, Array], n: int) -> dict[str, Any]:
+    """Which flags apply, given draws under the user's priors and under the default ones."""
+    return {
+        "no_density_dependence": near_zero(default["b"]),
+        "prior_driven": prior_driven(draws, default),
+        "at_bound": np.mean(np.abs(draws.get("rho", 0)) > 0.95) > 0.05,
+        "too_few_years": n < 12,
+    }
