@@ -1,0 +1,172 @@
+"""The model of chapter 8, as a log density of the true states and its derivatives.
+
+The states are, for each brood, the log of its return at each age, and for each year the logit of
+the harvest rate. Everything else is a sum of those: a brood's returns add up to its recruits, and
+a year's returns to its run, of which the part not caught is the escapement.
+
+Each piece of the density touches only a few neighbouring states, and says which in its `Term`.
+All arrays of states have a row for each set of parameters, so that many are handled at once.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, logit
+
+from srlib._base.checks import Array
+
+
+class Term(NamedTuple):
+    """A piece of the log density. `curvature` is minus its Hessian, as Gauss and Newton take it."""
+
+    value: Array  # (draws,)
+    states: np.ndarray  # (places, k): the states that it involves
+    slope: Array  # (draws, places, k)
+    curvature: Array  # (draws, places, k, k)
+
+
+class Quantity(NamedTuple):
+    """A function of a few states at each of many places, with its gradient."""
+
+    value: Array  # (draws, places)
+    states: np.ndarray  # (places, k)
+    slope: Array  # (draws, places, k)
+
+    def at(self, places: np.ndarray) -> "Quantity":
+        return Quantity(self.value[:, places], self.states[places], self.slope[:, places])
+
+
+@dataclass(frozen=True)
+class Stock:
+    """The counts, by year. Broods are numbered from the first that returns in those years."""
+
+    log_counts: Array  # (2, years): escapement and harvest, with a guess where one is missing
+    precision: Array  # (2, years): 1 / ln(1 + CV²), or 0 where the count is missing
+    ages: np.ndarray
+    aged: Array  # (years, ages): the effective number of fish of each age in the sample
+    fitted: np.ndarray  # the years whose broods follow the curve
+
+    @cached_property
+    def layout(self) -> np.ndarray:
+        """The states' positions. A row has one brood's returns, then a harvest rate."""
+        broods = len(self.aged) + np.ptp(self.ages)
+        return np.arange(broods * (len(self.ages) + 1)).reshape(broods, -1)
+
+    @cached_property
+    def of_year(self) -> np.ndarray:
+        """The positions of each year's returns, and then of its harvest rate."""
+        delays = self.ages[-1] - np.append(self.ages, self.ages[0])
+        return self.layout[np.arange(len(self.aged))[:, None] + delays, np.arange(len(delays))]
+
+    @cached_property
+    def maturity(self) -> Array:
+        """The average share of a brood that returns at each age."""
+        return self.aged.sum(axis=0) / self.aged.sum()
+
+    @cached_property
+    def log_run(self) -> Array:
+        return np.logaddexp(*self.log_counts)
+
+    def first_guess(self) -> Array:
+        """The counts at face value, with every run of the average ages."""
+        states = np.zeros(self.layout.size)
+        states[self.layout[:, :-1]] = self.log_run.mean() + np.log(self.maturity)
+        states[self.of_year[:, :-1]] = self.log_run[:, None] + np.log(self.maturity)
+        states[self.of_year[:, -1]] = logit(np.exp(self.log_counts[1] - self.log_run))
+        return states
+
+
+def log_total(x: Array, states: np.ndarray) -> Quantity:
+    """The log of a sum of returns. Its gradient is their shares of that sum."""
+    returns = np.exp(x[:, states])
+    total = returns.sum(axis=-1)
+    return Quantity(np.log(total), states, returns / total[..., None])
+
+
+def divide_run(x: Array, stock: Stock, run: Quantity) -> list[Quantity]:
+    """ln escapement and ln harvest, which are the run times 1 − U and times U."""
+    parts = []
+    for sign in (-1, 1):
+        share = expit(sign * x[:, stock.of_year[:, -1]])
+        slope = np.dstack([run.slope, sign * (1 - share)])
+        parts.append(Quantity(run.value + np.log(share), stock.of_year, slope))
+    return parts
+
+
+def normal_term(quantity: Quantity, mean: Array | float, precision: Array) -> Term:
+    error, slope = quantity.value - mean, quantity.slope
+    weighted = precision[..., None] * slope
+    curvature = np.einsum("dpi,dpj->dpij", weighted, slope)
+    value = -np.sum(precision * error**2, axis=1) / 2
+    return Term(value, quantity.states, -error[..., None] * weighted, curvature)
+
+
+def shares_term(total: Quantity, counts: Array) -> Term:
+    """Σ count × ln share, which is the form of both the multinomial and the Dirichlet."""
+    shares, size = total.slope, counts.sum(axis=-1, keepdims=True)
+    covariance = shares[..., None] * (np.eye(shares.shape[-1]) - shares[..., None, :])
+    value = np.sum(counts * np.log(shares), axis=(1, 2))
+    return Term(value, total.states, counts - size * shares, size[..., None] * covariance)
+
+
+def harvest_rate_term(x: Array, stock: Stock) -> Term:
+    """A flat prior on each harvest rate U, which on the logit scale is U (1 − U)."""
+    rate = expit(x[:, stock.layout[:, -1:]])
+    density = rate * (1 - rate)
+    value = np.log(density).sum(axis=(1, 2))
+    return Term(value, stock.layout[:, -1:], 1 - 2 * rate, 2 * density[..., None])
+
+
+def maturity_term(recruits: Quantity, stock: Stock, spread: Array) -> Term:
+    """Each brood's ages at return are Dirichlet, with parameters that add up to 1 / spread²."""
+    term = shares_term(recruits, stock.maturity / spread[:, None, None] ** 2)
+    # The constant is Laplace's too, so that its error cancels in broods that were never sampled.
+    constant = -np.sum(stock.maturity * np.log(stock.maturity)) / spread**2
+    constant -= (len(stock.ages) - 1) * np.log(spread)
+    return term._replace(value=term.value + len(stock.layout) * constant)
+
+
+def ricker_term(
+    recruits: Quantity, spawners: Quantity, years: np.ndarray, p: dict[str, Array]
+) -> Term:
+    """Each brood's deviation from the curve, less rho^gap times the last one, is a new shock."""
+    log_a, b, sigma, rho = (p[name][:, None] for name in ("log_a", "b", "sigma", "rho"))
+    crowding = b * np.exp(spawners.value)
+    deviation = Quantity(
+        recruits.value - spawners.value - log_a + crowding,
+        np.hstack([recruits.states, spawners.states]),
+        np.dstack([recruits.slope, (crowding - 1)[..., None] * spawners.slope]),
+    )
+    gaps = np.diff(years, prepend=years[0])
+    carried = np.where(gaps > 0, rho**gaps, 0)
+    last = deviation.at(np.maximum(np.arange(len(years)) - 1, 0))
+    shock = Quantity(
+        deviation.value - carried * last.value,
+        np.hstack([deviation.states, last.states]),
+        np.dstack([deviation.slope, -carried[..., None] * last.slope]),
+    )
+    precision = (1 - rho**2) / (1 - carried**2) / sigma**2
+    term = normal_term(shock, 0.0, precision)
+    return term._replace(value=term.value + np.log(precision).sum(axis=1) / 2)
+
+
+def terms(x: Array, stock: Stock, p: dict[str, Array]) -> list[Term]:
+    """The whole log density of the counts and the states `x`, given the parameters `p`."""
+    recruits, run = log_total(x, stock.layout[:, :-1]), log_total(x, stock.of_year[:, :-1])
+    escapement, harvest = divide_run(x, stock, run)
+    on_curve = stock.fitted + stock.ages[-1]
+    # The earliest broods' spawners were never seen. They, and any brood that is excluded, are
+    # known only to be roughly the size of a run.
+    others = np.setdiff1d(np.arange(len(stock.layout)), on_curve)
+    vague = np.array(1 / max(stock.log_run.var(), 1))
+    return [
+        normal_term(escapement, stock.log_counts[0], stock.precision[0]),
+        normal_term(harvest, stock.log_counts[1], stock.precision[1]),
+        shares_term(run, stock.aged),
+        harvest_rate_term(x, stock),
+        maturity_term(recruits, stock, p["age_spread"]),
+        ricker_term(recruits.at(on_curve), escapement.at(stock.fitted), stock.fitted, p),
+        normal_term(recruits.at(others), stock.log_run.mean(), vague),
+    ]
