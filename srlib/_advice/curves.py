@@ -35,6 +35,7 @@ class Curves:
     log_median: LogCurve
     log_mean_ratio: LogCurve  # ln(mean / median); NaN where the mean cannot be estimated
     log_range: Array  # (2, curves, 1): the least and greatest ln spawners behind each curve
+    log_centre: Array  # (curves, 1): ln of the mean spawners behind each
     holds_at: dict[str, Any] = field(default_factory=dict)  # covariates, or the like
     doubts: tuple[str, ...] = ()  # sentences that any advice from these curves must carry
 
@@ -50,6 +51,7 @@ class Curves:
             lambda x: log_a + _SHAPES[curve](x, b),
             lambda x: log_variance / 2,
             np.multiply.outer(np.log(pairs.spawner_range), np.ones(b.shape)),
+            np.full(b.shape, np.log(pairs.values["spawners"].mean())),
         )
 
     @classmethod
@@ -67,6 +69,7 @@ class Curves:
             fitted.log_median,
             lambda x: fitted.log_variance(x) / 2,
             np.array(fitted.batch.spawner_range()) + fitted.batch.x_unit,
+            np.log(fitted.batch.mean(np.exp(fitted.batch.x))) + fitted.batch.x_unit,
         )
 
     def __post_init__(self) -> None:

@@ -104,7 +104,7 @@ class Fit(Report):
             Recruits must be in the units of spawners. If they are not, give the spawners that one
             recruit would become with no fishing. Yield is then in the units of spawners, and
             ``steepness`` is added. Without it, there is a warning if the file's headings showed
-            mixed units, or if a typical spawner leaves more than 15 recruits. Give 1 if the units
+            mixed units, or if a typical spawner leaves more than 10 recruits. Give 1 if the units
             do match.
         covariates
             The value of each covariate at which the points should hold. The default is its mean.

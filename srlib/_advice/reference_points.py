@@ -149,7 +149,15 @@ def find_points(curves: Curves, spawners_per_recruit: float | None) -> Points:
     sizes = ["s_msy", "s_gen", "s_eq", "msy"]
     endless = straight | ~stops.any(axis=1)
     mark(endless, _ENDLESS, **dict.fromkeys(sizes, inf), u_msy=rate, steepness=0.2)
-    mark(~growing.any(axis=1), _TOO_FEW, **dict.fromkeys(sizes, 0), u_msy=0, steepness=nan)
+    # A curve that bends upward replaces itself somewhere, so it is judged where the data are.
+    declining = straight & (returns(curves.log_centre) <= curves.log_centre)[:, 0]
+    mark(
+        declining | ~growing.any(axis=1),
+        _TOO_FEW,
+        **dict.fromkeys(sizes, 0),
+        u_msy=0,
+        steepness=nan,
+    )
     mark(beside_unknown(peak), _NO_MEAN, s_max=nan)
     hidden = beside_unknown(best) | beside_unknown(stop) | unknown[:, last // 2]
     mark(hidden, _NO_MEAN, **dict.fromkeys(values, nan))
@@ -157,16 +165,15 @@ def find_points(curves: Curves, spawners_per_recruit: float | None) -> Points:
 
 
 def implausibly_productive(curves: Curves) -> np.ndarray:
-    """Does a typical spawner leave over 15 recruits, so that 93% of them could be caught?"""
-    middle = curves.log_range.mean(axis=0)
-    return (curves.log_median(middle) - middle)[:, 0] > np.log(15)
+    """Does a typical spawner leave over 10 recruits, so that 90% of them could be caught?"""
+    return (curves.log_median(curves.log_centre) - curves.log_centre)[:, 0] > np.log(10)
 
 
 def units_notice(curves: Curves, mixed_units: str, spawners_per_recruit: float | None) -> list[str]:
     """Yield is recruits less spawners, which means nothing unless the two share their units."""
     if not mixed_units and implausibly_productive(curves).mean() > 0.5:
         mixed_units = (
-            "the fit says that over 93% of the recruits could be caught every year, which is "
+            "the fit says that over 90% of the recruits could be caught every year, which is "
             "rarely true of a real stock"
         )
     if not mixed_units or spawners_per_recruit is not None:

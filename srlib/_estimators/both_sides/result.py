@@ -259,7 +259,8 @@ class BothSidesFit(SolvedFit):
         """As :meth:`CurveFit.bootstrap`, with the powers estimated afresh in every sample.
 
         They may take any value within the range of the grid, or out to ±5 after :meth:`refine`.
-        An error that would leave the transformation's range is drawn again.
+        An error that would leave the transformation's range is drawn again. Each sample's
+        sigma is on its own transformed scale, so those cannot be compared with each other.
 
         Examples
         --------

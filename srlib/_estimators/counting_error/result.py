@@ -96,6 +96,8 @@ class SpawnerErrorFit(Fit):
         variances = np.minimum(self.error_variance, just_inside)
         log_a, b = formulas.estimate(self.curve, spawners, recruits, variances)
         curves = Curves.from_parameters(self.curve, log_a, b, 0, target="median", pairs=self._pairs)
+        true_means = spawners.mean(axis=1) * np.exp(-variances / 2)
+        curves = replace(curves, log_centre=np.log(true_means)[:, None])
         points = point_limits(curves, self._curves("median", None), spawners_per_recruit, level)
 
         table = pd.concat([pd.DataFrame(columns), points.loc[["s_msy", "u_msy"]]])
