@@ -29,14 +29,18 @@ def minimise(
     promised = np.full(len(theta), np.inf)
     rows = np.flatnonzero(np.isfinite(squares))
     for taken in range(_MOST_STEPS):
-        if not rows.size:
-            break
         here, low, high = theta[rows], lower[rows], upper[rows]
         g, h, before = gradient[rows], hessian[rows], squares[rows]
         held = ((here <= low) & (g > 0)) | ((here >= high) & (g < 0))
         step = _damped_step(g, h, damping[rows], held)
         promised[rows] = -(g * step).sum(axis=1)
+        # Only a long flat ridge takes many steps, and its last digits are not worth the walk.
+        tolerance = _TOLERANCE if taken < 30 else 1e-8
+        unfinished = promised[rows] > tolerance * before + 1e-28
         trial = _stop_at_bounds(here, step, low, high)
+        if not unfinished.any() and (np.abs(step) < 1e-5).all():  # too small to need checking
+            theta[rows] = trial
+            break
         after, new_g, new_h = _quadratic(*evaluate(trial, rows))
 
         moved = trial - here
@@ -50,9 +54,7 @@ def minimise(
         kept = rows[better]
         theta[kept], squares[kept] = trial[better], after[better]
         gradient[kept], hessian[kept] = new_g[better], new_h[better]
-        # Only a long flat ridge takes many steps, and its last digits are not worth the walk.
-        tolerance = _TOLERANCE if taken < 30 else 1e-8
-        rows = rows[promised[rows] > tolerance * before + 1e-28]
+        rows = rows[unfinished]
     return theta, squares, np.isfinite(squares) & (promised <= 1e-7 * squares + 1e-20)
 
 
