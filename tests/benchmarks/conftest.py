@@ -1,5 +1,6 @@
 """Timing for the benchmarks. They assert that answers agree, and only report the times."""
 
+import statistics
 import time
 import tracemalloc
 
@@ -9,15 +10,15 @@ LINES = []
 
 
 def timed(function, repeats):
-    """The function's answer and its best time."""
+    """The function's answer and its median time."""
     if not callable(function):  # a baseline in another language has timed itself
         return None, function
-    best = float("inf")
+    times = []
     for _ in range(repeats):
         start = time.perf_counter()
         answer = function()
-        best = min(best, time.perf_counter() - start)
-    return answer, best
+        times.append(time.perf_counter() - start)
+    return answer, statistics.median(times)
 
 
 def peak_megabytes(function):
