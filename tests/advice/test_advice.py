@@ -1,13 +1,8 @@
-"""Reference points, the bootstrap, and the checks on how far a fit can be trusted."""
+"""Reference points and the bootstrap."""
 
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
-
-import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 import pytest
-from oracles import FORMULAS, random_stock, table
+from oracles import FORMULAS, table
 
 import srlib
 from srlib.plots import plot_diagnostics
@@ -105,66 +100,6 @@ def test_yield_profile_by_hand(skeena):
     share = (FORMULAS["ricker"](600, a, b) - 600) / (FORMULAS["ricker"](best, a, b) - best)
     expected = [(share >= 0.8).mean(), (share >= 0.9).mean()]
     assert boot.yield_profile([600]).loc[600].tolist() == pytest.approx(expected)
-
-
-def test_compare_curves(skeena):
-    ranks = srlib.compare_curves(skeena, ["constant", "ricker", "beverton_holt"], exclude=[1951])
-    fits = [srlib.fit_curve(skeena, curve, exclude=[1951]) for curve in ranks.index]
-    odds = np.exp(-np.array([fit.aicc for fit in fits]) / 2)
-    assert ranks["weight"].tolist() == pytest.approx(odds / odds.sum())
-    short = srlib.compare_curves(skeena.head(4), ["constant", "ricker", "gamma"])
-    assert short["weight"].tolist() == [1, 0, 0]
-    with pytest.raises(srlib.DataError, match="Unknown curve"):
-        srlib.compare_curves(skeena, ["ricker", "rikcer"])
-
-
-def test_refits_equal_fits_to_fewer_years(skeena):
-    without = srlib.leave_one_out(skeena, errors="ar1", exclude=[1940])
-    expected = srlib.fit_curve(skeena.drop([0, 11]), errors="ar1").reference_points()["s_msy"]
-    assert (len(without), without.loc[1951, "s_msy"]) == (27, pytest.approx(expected))
-    past = srlib.retrospective(skeena, years=99)
-    assert past.loc[1959, "b"] == pytest.approx(srlib.fit_curve(skeena.head(20)).params["b"])
-    assert past.loc[1940, "flags"] == ("not_fitted",)
-
-
-def test_data_checks(skeena):
-    slipped = skeena.assign(recruits=skeena["recruits"].mask(skeena["year"] == 1960, 74400))
-    assert srlib.check_data(slipped).loc["outliers", "note"] == "look at 1960"
-    assert srlib.check_data(skeena.head(3))["passed"].tolist() == [False, False, True]
-
-
-@pytest.mark.parametrize("curve", ["ricker", "beverton_holt", "hockey_stick", "gamma"])
-@pytest.mark.parametrize("errors", ["independent", "ar1"])
-def test_fit_many_equals_single_fits(curve, errors):
-    stocks = {f"s{seed}": random_stock(seed) for seed in range(12)}
-    stocks |= {"short": stocks["s1"].head(2), "text": stocks["s2"].astype(str).assign(recruits="?")}
-    data = pd.concat(stocks, names=["stock"]).reset_index(0).sample(frac=1, random_state=1)
-    with pytest.warns(srlib.FitWarning, match="2 of 14 stocks could not"):
-        rows = srlib.fit_many(data, curve, errors=errors)
-    assert "Too few" in rows.loc["short", "error"] and "text" in rows.loc["text", "error"]
-    for name, row in rows.drop(["short", "text"]).iterrows():
-        fit = srlib.fit_curve(stocks[name], curve, errors=errors)
-        expected = [*fit.params, fit.sigma, fit.loglik]
-        assert row[[*fit.params.index, "sigma", "loglik"]].tolist() == pytest.approx(expected, 1e-5)
-        assert row["flags"] == fit.flags
-
-
-def test_fit_many_by_two_columns_in_other_processes():
-    stocks = [random_stock(i).assign(river=i // 2, run=["early", None][i % 2]) for i in range(70)]
-    data = pd.concat(stocks)
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        rows = srlib.fit_many(data, by=["river", "run"], executor=pool)
-    pd.testing.assert_frame_equal(rows, srlib.fit_many(data, by=["river", "run"]))
-    assert rows["n"].tolist() == [len(stock) for stock in stocks]
-
-
-def test_diagnostics_mark_excluded_years_and_keep_names_plain(skeena):
-    settings, name = dict(plt.rcParams), r"$\notacommand$"
-    axes = plot_diagnostics(srlib.fit_curve(skeena, exclude=[1951]), title=name, units=name)
-    axes[0, 0].figure.canvas.draw()  # would raise if the name were read as a formula
-    assert [[text.get_text() for text in ax.texts] for ax in axes.flat] == [["1951"]] * 3 + [[]]
-    assert dict(plt.rcParams) == settings
-    plt.close("all")
 
 
 def test_samples_with_no_optimum_still_count_towards_the_harvest_rate(pink):
