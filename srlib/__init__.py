@@ -13,12 +13,14 @@ from srlib._estimators.counting_error.fit_spawner_error import (
 )
 from srlib._estimators.counting_error.result import SpawnerErrorFit
 from srlib._estimators.counting_error.simulators import simulate_manager, simulate_overexploited
+from srlib._estimators.curve_posterior.posterior import CurvePosterior, curve_posterior
 from srlib._estimators.production.kernels import Kernel
 from srlib._estimators.production.population_models import DelayDifference
 from srlib._estimators.production.posterior import Posterior, grid_posterior
 from srlib._estimators.regression.fit_curve import fit_curve, fit_ricker_summary
 from srlib._estimators.regression.result import CurveFit
 from srlib._estimators.sigma_r import SigmaR, correct_sigma_r
+from srlib._estimators.state_space.fit_state_space import StateSpaceFit, fit_state_space
 from srlib._fitting.curves import Curve
 from srlib._reading.brood_table import brood_table
 from srlib._reading.read_stock import read_stock
@@ -33,6 +35,7 @@ __all__ = [
     "BothSidesFit",
     "Curve",
     "CurveFit",
+    "CurvePosterior",
     "DataError",
     "DelayDifference",
     "FitWarning",
@@ -40,16 +43,19 @@ __all__ = [
     "Posterior",
     "SigmaR",
     "SpawnerErrorFit",
+    "StateSpaceFit",
     "brood_table",
     "check_data",
     "compare_curves",
     "correct_sigma_r",
+    "curve_posterior",
     "dataset_path",
     "fit_both_sides",
     "fit_curve",
     "fit_many",
     "fit_ricker_summary",
     "fit_spawner_error",
+    "fit_state_space",
     "grid_posterior",
     "leave_one_out",
     "load_dataset",
