@@ -270,3 +270,54 @@ def test_long_series_and_long_ridges_are_refused(hake):
     long = grid_posterior(hake, grid={"r": [0.3, 0.4], "k": np.linspace(1500, 6000, 60_000)})
     with pytest.raises(srlib.DataError, match="limit is 50,000"):
         long.ridge("k", "r")
+
+
+def test_variances_in_a_series_are_matched_by_label(hake):
+    variance = pd.Series(np.linspace(0.01, 0.2, 24))
+    given = [variance.to_numpy(), variance[::-1], variance.set_axis(hake["year"])[::-1]]
+    first, *others = (
+        grid_posterior(hake, grid=hake_grid(30), index={"cpue": Kernel(variance=one)}).probability
+        for one in given
+    )
+    assert all(np.array_equal(first, other) for other in others)
+
+
+def test_residuals_are_those_of_a_regression_at_the_mode(hake):
+    data = hake.assign(cpue=hake["cpue"].mask(hake["year"] == 1970))
+    used, index = data["cpue"].notna().to_numpy(), data["cpue"].dropna().to_numpy()
+
+    def residuals(kernel):
+        found = grid_posterior(data[::-1], grid={"r": 0.37, "k": [2800]}, index={"cpue": kernel})
+        assert found.residuals["cpue"].isna().tolist() == (~used).tolist()
+        return found.residuals["cpue"].dropna().to_numpy()
+
+    biomass = pella(hake["catch"], 0.37, 2800.0)[:-1][used]
+    z, x, y = np.log(index / biomass), np.log(biomass), np.log(index)
+    assert residuals(Kernel()) == pytest.approx(z - z.mean())
+    assert residuals(Kernel(variance=0.04)) == pytest.approx((z - z.mean()) / 0.2)
+    q = np.linalg.lstsq(biomass[:, None], index, rcond=None)[0]
+    assert residuals(Kernel("normal")) == pytest.approx(index - q * biomass)
+    free = y - np.polyval(np.polyfit(x, y, 1), x)
+    assert residuals(Kernel(exponent="free")) == pytest.approx(free)
+    assert residuals(Kernel(exponent=(0.2, 0.5))) == pytest.approx(residuals(Kernel(exponent=0.5)))
+    years = hake["year"].to_numpy()[used]
+    root = np.linalg.cholesky(0.5 ** np.abs(years[:, None] - years))
+    assert residuals(Kernel(q=1, rho=0.5)) == pytest.approx(np.linalg.solve(root, z))
+
+
+def test_runs_are_flagged_and_rho_restores_the_coverage(hake):
+    rng, sizes = np.random.default_rng(1), np.linspace(2800, 4000, 200)
+    correlation = 0.7 ** np.abs(np.subtract.outer(range(24), range(24)))
+    hits, flagged = {0: [], 0.7: []}, {0: [], 0.7: []}
+    for k in rng.uniform(2800, 4000, 200):
+        errors = rng.multivariate_normal(np.zeros(24), 0.01 * correlation, method="cholesky")
+        data = hake.assign(cpue=pella(hake["catch"], 0.37, k)[:-1] * np.exp(errors))
+        for rho in hits:
+            found = grid_posterior(
+                data, grid={"r": 0.37, "k": sizes}, index={"cpue": Kernel(rho=rho)}
+            )
+            hits[rho].append(0.05 < found.marginal("k").loc[:k].sum() < 0.95)
+            flagged[rho].append("autocorrelated" in found.flags)
+    assert np.mean(hits[0.7]) == pytest.approx(0.9, abs=3 * np.sqrt(0.09 / 200))
+    assert np.mean(hits[0]) < 0.8
+    assert np.mean(flagged[0]) > 0.5 and np.mean(flagged[0.7]) < 0.1

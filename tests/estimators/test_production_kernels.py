@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import integrate, special, stats
 
 import srlib
 from srlib import Kernel
@@ -68,6 +68,51 @@ def test_an_unknown_exponent(variance, exponent):
     assert_constant_ratio(Kernel(variance=variance, exponent=exponent), expected, 2e-3)
 
 
+@pytest.mark.parametrize("rho", [0.6, -0.4])
+@pytest.mark.parametrize("variance", [None, PER_YEAR])
+@pytest.mark.parametrize(
+    ("errors", "q", "exponent"),
+    [
+        ("lognormal", "log_flat", 1),
+        ("lognormal", "flat", 1),
+        ("lognormal", 0.4, 1),
+        ("lognormal", "log_flat", (0.2, 1.0)),
+        ("normal", "flat", 1),
+    ],
+)
+def test_autocorrelated_errors_with_gaps(errors, q, exponent, variance, rho):
+    """Against the multivariate normal with its whole covariance matrix, summed over a mesh."""
+    years = np.array([0, 1, 2, 5, 6, 8, 9])
+    sd = np.sqrt(np.ones(7) if variance is None else variance)
+    precision = np.linalg.inv(rho ** np.abs(years[:, None] - years) * np.outer(sd, sd))
+    powers = np.linspace(*exponent, 41) if np.ndim(exponent) else np.ones(1)
+    expected = []
+    for biomass in BIOMASS.T:
+        best = np.average(INDEX / biomass, weights=biomass**2)
+        if errors == "lognormal":
+            best = np.exp(np.average(np.log(INDEX / biomass), weights=precision.sum(axis=0)))
+        scales = best * (
+            np.linspace(-9, 11, 801) if errors == "normal" else np.geomspace(0.01, 100, 801)
+        )
+        scales = scales if isinstance(q, str) else np.array([q])
+        predicted = scales[:, None, None] * biomass ** powers[:, None]
+        gaps = INDEX - predicted if errors == "normal" else np.log(INDEX / predicted)
+        squares = np.einsum("qps,st,qpt->qp", gaps, precision, gaps)
+        density = squares ** (-7 / 2) if variance is None else np.exp(-squares / 2)
+        density = integrate.simpson(density, x=powers) if len(powers) > 1 else density[:, 0]
+        over = scales if q == "flat" else np.log(scales)
+        expected.append(np.log(np.trapezoid(density, over) if len(scales) > 1 else density[0]))
+
+    def with_gaps(values):
+        padded = np.ones((10, *np.shape(values)[1:]))
+        padded[years] = values
+        return padded
+
+    index = np.where(np.isin(np.arange(10), years), with_gaps(INDEX), np.nan)
+    kernel = Kernel(errors, q, None if variance is None else with_gaps(variance), exponent, rho=rho)
+    assert np.ptp(kernel.log_value(index, with_gaps(BIOMASS)) - expected) < 1e-3
+
+
 def test_units_blanks_and_impossible_biomass():
     plain = Kernel().log_value(INDEX, BIOMASS)
     assert Kernel().log_value(INDEX * 1e6, BIOMASS * 1e-3) == pytest.approx(plain)
@@ -83,6 +128,7 @@ def test_units_blanks_and_impossible_biomass():
         {"q": 0},
         {"variance": -1},
         {"weight": -1},
+        {"rho": 1},
         {"exponent": (1, 0.2)},
         {"exponent": "free", "errors": "normal"},
     ],

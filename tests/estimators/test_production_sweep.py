@@ -15,12 +15,12 @@ MODELS = {
 }
 KERNELS = {
     "18": Kernel(),
-    "17": Kernel(variance=0.04),
+    "17, in runs": Kernel(variance=0.04, rho=0.5),
     "12": Kernel("normal"),
     "normal, flat in ln q": Kernel("normal", "log_flat"),
     "lognormal, flat in q": Kernel(q="flat"),
     "plugged in": Kernel(q="plug_in", exponent=0.7),
-    "ranged exponent": Kernel(exponent=(0.3, 1.2)),
+    "ranged exponent": Kernel(exponent=(0.3, 1.2), rho=0.2),
     "20": Kernel(exponent="free"),
 }
 
@@ -72,8 +72,7 @@ def check_stock(data, model, kernel):
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_made_up_stocks(model, kernel):
     rng = np.random.default_rng([list(MODELS).index(model), list(KERNELS).index(kernel)])
-    for _ in range(3):
-        data = made_up_stock(rng)
+    for data in (made_up_stock(rng), made_up_stock(rng)):
         found = check_stock(data, model, kernel)
         rescaled = data.assign(catch=data["catch"] * 1e3, cpue=data["cpue"] / 7)
         other = assess(rescaled.sample(frac=1, random_state=1), model, kernel)

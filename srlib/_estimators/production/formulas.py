@@ -25,6 +25,17 @@ def sum_of_products(series: Array, values: Array) -> Array:
     return np.einsum("t,tc->c", series, values)
 
 
+def remove_carry_over(series: Array, carried: Array) -> Array:
+    """Take from each value the share `carried` of the last, and restore the variance that had.
+
+    If the series' errors are AR(1), those of the result are independent. Values d years apart
+    carry over ρ^d. This is the book's addition to the paper.
+    """
+    fresh = np.array(series)
+    fresh.T[..., 1:] = (series[1:].T - carried * series[:-1].T) / np.sqrt(1 - carried**2)
+    return fresh
+
+
 def remove_variance(squares: Array, df: int, known: bool) -> Array:
     """exp(−Q/2) if V is known (equation 3), or Q^(−df/2) once it is integrated out (11)."""
     return -squares / 2 if known else -df / 2 * np.log(squares)

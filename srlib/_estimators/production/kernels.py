@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from srlib._base.checks import Array, as_numbers, check_number, check_option
 from srlib._base.errors import DataError
-from srlib._estimators.production.formulas import exponent_kernel, lognormal_kernel, normal_kernel
+from srlib._estimators.production import formulas
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,10 @@ class Kernel:
         over with a flat prior. The last two need the default errors and q.
     weight
         What the log kernel is multiplied by, when indices are combined.
+    rho
+        The correlation between one year's error and the next's, taken as known. Errors d years
+        apart have the correlation :math:`\rho^d`, so gaps are allowed for. `variance` is still
+        that of a year's whole error.
 
     Examples
     --------
@@ -50,6 +54,7 @@ class Kernel:
     variance: ArrayLike | None = None
     exponent: float | str | tuple[float, float] = 1.0
     weight: float = 1.0
+    rho: float = 0.0
 
     def __post_init__(self) -> None:
         check_option("errors", self.errors, ["lognormal", "normal"])
@@ -58,6 +63,7 @@ class Kernel:
         else:
             check_number("q", self._q, 0, strict=True)
         check_number("weight", self.weight, 0)
+        check_number("rho", self.rho, -1, 1, strict=True)
         if self.variance is not None and (as_numbers("variance", self.variance) <= 0).any():
             raise DataError("A known variance must be above zero.")
         if isinstance(self.exponent, str):
@@ -73,7 +79,8 @@ class Kernel:
     def log_value(self, index: ArrayLike, biomass: ArrayLike) -> Array:
         """The log kernel, up to a constant, for biomass with years down and hypotheses across.
 
-        Years with no index are skipped. A biomass that is not positive gives −inf.
+        Give a row for every year, in order. Years with no index are skipped. A biomass that
+        is not positive gives −inf.
 
         Examples
         --------
@@ -123,21 +130,41 @@ class ObservedIndex:
         self.ones = self.standardise(np.ones(len(rows)))
 
     def standardise(self, series: Array) -> Array:
-        """Rescale a series, with years down, so that its errors would share one variance."""
-        return (series.T / self.sd).T if self.variance_known else series
+        """Recast a series, with years down, so that its errors would be independent and alike."""
+        if self.variance_known:
+            series = (series.T / self.sd).T
+        if self.kernel.rho:
+            series = formulas.remove_carry_over(series, self.kernel.rho ** np.diff(self.rows))
+        return series
+
+    def residuals(self, biomass: Array) -> Array:
+        """For one stock, with q and any unknown exponent at their best values. Standardised."""
+        exponent, q = self.kernel.exponent, self.kernel._q
+        if self.kernel.errors == "normal":
+            index = self.standardise(self.values)
+            shape = self.standardise(biomass ** np.asarray(exponent, float))
+            return index - shape * (index @ shape / (shape @ shape) if isinstance(q, str) else q)
+        index, shape = self.standardise(np.log(self.values)), self.standardise(np.log(biomass))
+        if self.kernel._fits_exponent:
+            best = np.linalg.lstsq(np.column_stack([shape, self.ones]), index, rcond=None)[0][0]
+            exponent = best if isinstance(exponent, str) else np.clip(best, *np.asarray(exponent))
+        z = index - np.asarray(exponent) * shape
+        log_q = z @ self.ones / (self.ones @ self.ones) if isinstance(q, str) else np.log(q)
+        return z - log_q * self.ones
 
     def log_kernel(self, biomass: Array) -> Array:
         """Overwrites `biomass`, which holds the usable years only, to save time."""
         q, exponent, known = self.kernel._q, self.kernel.exponent, self.variance_known
         if self.kernel.errors == "normal":
             biomass **= np.asarray(exponent, float)
-            return normal_kernel(self.standardise(self.values), self.standardise(biomass), q, known)
+            index, biomass = self.standardise(self.values), self.standardise(biomass)
+            return formulas.normal_kernel(index, biomass, q, known)
         log_index, logs = np.log(self.values), np.log(biomass, out=biomass)
         if self.kernel._fits_exponent:
             limits = None if isinstance(exponent, str) else np.asarray(exponent, float)
             log_index, logs = self.standardise(log_index), self.standardise(logs)
-            return exponent_kernel(log_index, logs, self.ones, limits, known)
+            return formulas.exponent_kernel(log_index, logs, self.ones, limits, known)
         if exponent != 1:
             logs *= exponent
         logs -= log_index[:, None]
-        return lognormal_kernel(self.standardise(logs), self.ones, q, known)
+        return formulas.lognormal_kernel(self.standardise(logs), self.ones, q, known)

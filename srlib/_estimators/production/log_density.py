@@ -36,11 +36,12 @@ class LogDensity:
                     f"Column 'catch' is {what} in {listing(years[bad])}. The model needs every "
                     "year's catch, so fill it in, with 0 for a year of no fishing."
                 )
+        self.years = years
         self.indices: dict[str, ObservedIndex] = {}
         self.excluded: dict[str, dict[Hashable, str]] = {}
         for name, kernel in kernels.items():
             if np.asarray(kernel.variance).shape == years.shape:
-                kernel = replace(kernel, variance=as_numbers("variance", kernel.variance)[order])
+                kernel = replace(kernel, variance=_by_row(kernel.variance, data)[order])
             self.indices[name] = ObservedIndex(kernel, name, column(name))
             reasons = pd.Series(np.where(np.isnan(column(name)), MISSING, NOT_POSITIVE), years)
             self.excluded[name] = reasons.drop(years[self.indices[name].rows]).to_dict()
@@ -68,6 +69,14 @@ class LogDensity:
         with np.errstate(all="ignore"):  # stocks that collapse run off to NaN or −inf
             return self.model._project(np.append(self.catch, future_catch), params, cells)
 
+    def residuals(self, params: Params) -> pd.DataFrame:
+        """Of one stock, with years down and indices across."""
+        biomass = self.biomass({name: np.atleast_1d(value) for name, value in params.items()})
+        table = pd.DataFrame(np.nan, pd.Index(self.years, name="year"), list(self.indices))
+        for name, index in self.indices.items():
+            table.loc[self.years[index.rows], name] = index.residuals(biomass[index.rows, 0])
+        return table
+
 
 def _consecutive_years(data: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """The years in order, and the positions of their rows."""
@@ -82,6 +91,15 @@ def _consecutive_years(data: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         if after > before + 1:
             raise DataError(f"There is a gap between {before} and {after}. Add every year's catch.")
     return years, order
+
+
+def _by_row(variance: Any, data: pd.DataFrame) -> Array:
+    """A Series labelled like the rows, or by year, is matched by label and not by position."""
+    if isinstance(variance, pd.Series) and variance.index.is_unique:
+        for labels in (data.index, pd.Index(as_years(data["year"]))):
+            if set(labels) == set(variance.index):
+                return as_numbers("variance", variance.reindex(labels))
+    return as_numbers("variance", variance)
 
 
 def _log_prior(prior: Any, params: Params) -> Any:

@@ -24,8 +24,8 @@ from srlib._base.display import Report, excluded_notes, flag_notes
 from srlib._base.errors import DataError, warn
 from srlib._base.usable_rows import dropped_notice
 from srlib._estimators.production import summaries
+from srlib._estimators.production.doubts import grid_doubts, residual_doubts
 from srlib._estimators.production.grid import Grid, blocks
-from srlib._estimators.production.grid_checks import grid_doubts
 from srlib._estimators.production.kernels import Kernel
 from srlib._estimators.production.log_density import MOST_YEARS, LogDensity
 from srlib._estimators.production.population_models import DelayDifference, population_model
@@ -50,12 +50,17 @@ class Posterior(Report):
         The values of each parameter that varies.
     mode : Series
         The most probable cell. The paper warns against setting policy by it.
+    residuals : DataFrame
+        Of each index (across) in each year (down), at the mode, and in logs if the errors are
+        lognormal. They are divided by the standard deviation if that is known, and have any
+        carry-over taken out, so they should look independent and evenly spread.
     excluded : dict
         For each index, the years without a usable value, and why.
     flags : tuple of str
         ``cut_off_by_grid`` if over 0.5% of the probability seems to lie beyond the grid's edge,
         and also ``improper`` if no wider grid would hold it all (this is not tested for a model
-        of your own); ``grid_too_coarse`` if the posterior is narrower than the grid's steps.
+        of your own); ``grid_too_coarse`` if the posterior is narrower than the grid's steps;
+        ``autocorrelated`` if an index's residuals clearly come in runs.
 
     Examples
     --------
@@ -68,6 +73,7 @@ class Posterior(Report):
     probability: Array
     grid: dict[str, Array]
     mode: pd.Series
+    residuals: pd.DataFrame
     excluded: dict[str, dict[Hashable, str]]
     flags: tuple[str, ...]
     _doubts: dict[str, str]
@@ -362,8 +368,11 @@ def grid_posterior(
 
 def _posterior(density: LogDensity, grid: Grid, progress: bool) -> Posterior:
     probability, log_total = grid.probabilities(density, progress)
-    doubts, excluded = grid_doubts(density, grid, probability, log_total), density.excluded
-    dropped = [line for years in excluded.values() for line in dropped_notice(years)]
+    best = grid.at(np.asarray(probability.argmax()))
+    mode, residuals = pd.Series(best)[list(grid.axes)], density.residuals(best)
+    doubts = grid_doubts(density, grid, probability, log_total)
+    doubts |= residual_doubts(density, residuals)
+    dropped = [line for years in density.excluded.values() for line in dropped_notice(years)]
     warn([*dropped, *doubts.values()])
-    mode = pd.Series(grid.at(np.asarray(probability.argmax())))[list(grid.axes)]
-    return Posterior(probability, grid.axes, mode, excluded, tuple(doubts), doubts, density, grid)
+    public = (probability, grid.axes, mode, residuals, density.excluded, tuple(doubts))
+    return Posterior(*public, doubts, density, grid)

@@ -1,14 +1,16 @@
-"""Whether a grid was wide enough, and fine enough, for its posterior."""
+"""Reasons to doubt a posterior: a grid too narrow or too coarse, and residuals in runs."""
 
 import math
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
 from srlib._base.checks import Array, listing
 from srlib._estimators.production.grid import Grid, widths
 from srlib._estimators.production.log_density import LogDensity
 from srlib._estimators.production.summaries import margin
+from srlib._fitting.flags import autocorrelated
 
 # Where a range ends by nature, so that nothing lies beyond: no growth, and an unfished stock.
 _NATURAL_ENDS = {"r": 0.0, "slope": 1.0, "initial_depletion": 1.0}
@@ -81,3 +83,18 @@ def too_coarse(probability: Array, axis: int) -> bool:
     shared = np.einsum("ijk,ijk->", cube[:, :-1], cube[:, 1:])
     own = np.einsum("ijk,ijk->", cube, cube) - np.einsum("ijk,ijk->", ends, ends) / 2
     return bool(shared < np.exp(-1) * own)
+
+
+def residual_doubts(density: LogDensity, residuals: pd.DataFrame) -> dict[str, str]:
+    """The test is that of the fitted curves. An index that was given no weight is not tested."""
+    in_runs = []
+    for name, index in density.indices.items():
+        series = residuals[name].to_numpy()[None, index.rows]
+        gaps = np.diff(index.rows, prepend=index.rows[0])[None] * 1.0
+        if index.kernel.weight and autocorrelated(series, gaps, np.ones_like(series))[0]:
+            in_runs.append(name)
+    words = (
+        f"The residuals of {listing(in_runs)} come in runs above and below the fit, so the odds "
+        "are too confident. Plot them, then try another model, or raise rho in Kernel(rho=...)."
+    )
+    return {"autocorrelated": words} if in_runs else {}
