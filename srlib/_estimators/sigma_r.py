@@ -258,7 +258,7 @@ def _deviations(**inputs: Any) -> tuple[pd.DataFrame, dict[Any, str]]:
 
 def _summarise_draws(draws: Any) -> tuple[Any, Any]:
     """Each year's geometric mean, which is zero if any draw is, and the SD of its log draws."""
-    if np.ndim(draws) != 2 or len(draws) < 2:
+    if len(shape := np.array(draws, dtype=object).shape) != 2 or min(shape) < 2:
         raise DataError("draws must be a table of at least 2 draws (down) by years (across).")
     table = pd.DataFrame(draws).apply(lambda year: as_numbers(f"draws of {year.name}", year))
     if (table < 0).any(axis=None):
@@ -271,9 +271,9 @@ def _summarise_draws(draws: Any) -> tuple[Any, Any]:
 
 def _match_years(given: dict[str, Any]) -> pd.DataFrame:
     """The inputs side by side: by label where they have labels, and otherwise by position."""
-    columns = {name: as_numbers(name, values) for name, values in given.items()}
-    if len({len(values) for values in columns.values()}) > 1:
-        lengths = ", ".join(f"{name} has {len(values)}" for name, values in columns.items())
+    data = {name: as_numbers(name, values) for name, values in given.items()}
+    if len({len(values) for values in data.values()}) > 1:
+        lengths = ", ".join(f"{name} has {len(values)}" for name, values in data.items())
         raise DataError(f"Unequal lengths: {lengths}. Give one value of each for every year.")
     labels = {name: _years(one) for name, one in given.items() if isinstance(one, pd.Series)}
     first = next(iter(labels.values()), None)
@@ -281,7 +281,7 @@ def _match_years(given: dict[str, Any]) -> pd.DataFrame:
         if (odd := own[own.duplicated() | ~own.isin(first)]).size:
             problem = f"{name} has labels that repeat, or that another input lacks: {listing(odd)}."
             raise DataError(f"{problem} Index each input by the same years, with each year once.")
-    return pd.DataFrame({name: pd.Series(columns[name], labels.get(name, first)) for name in given})
+    return pd.DataFrame({key: pd.Series(data[key], labels.get(key, first)) for key in given}, first)
 
 
 def _years(values: pd.Series) -> pd.Index:

@@ -111,6 +111,8 @@ def test_deviations_from_a_curve():
         ({"se": None, "draws": np.ones((3, 7))}, "Unequal lengths"),
         ({"se": None, "draws": -np.ones((7, 3))}, "logarithm"),
         ({"se": None, "draws": np.ones(3)}, "table of at least 2"),
+        ({"se": None, "draws": [[1, 2, 3], [1, 2]]}, "table of at least 2"),
+        ({"se": None, "draws": np.ones((3, 0))}, "table of at least 2"),
         ({"log_se": [1, 1, 1]}, "either"),
         ({"recruits": None, "se": None, "log_se": [1, 1, 1]}, "either"),
         ({"se": None, "log_se": [1, -1, 1]}, "log_se is negative at 1"),
