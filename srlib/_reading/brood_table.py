@@ -68,8 +68,12 @@ def brood_table(
     if unsampled == "average":
         shares[no_sample] = np.nanmean(shares, axis=0)
     shares[run == 0] = 0
-    returns = by_brood(run[:, None] * shares, checked.ages)
-    borrowed = by_brood(no_sample[:, None] * run[:, None] * shares, checked.ages)
+    run_at_age = run[:, None] * shares
+    # Ages that already add up to the run, but for rounding, are the agency's own figures.
+    as_given = np.isclose(checked.at_age.sum(axis=1), run, rtol=1e-4, atol=0) & checked.counted
+    run_at_age[as_given] = checked.at_age[as_given]
+    returns = by_brood(run_at_age, checked.ages)
+    borrowed = by_brood(no_sample[:, None] * run_at_age, checked.ages)
 
     recruits = returns.sum(axis=1)
     completed = np.zeros(len(years), bool)

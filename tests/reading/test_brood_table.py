@@ -107,5 +107,4 @@ def test_the_agencys_igushik_table(corpus):
     theirs = pd.read_csv(corpus / "agency_results/igushik_brood.csv").query("yr >= 1963")
     ours = brood_table(runs)
     np.testing.assert_array_equal(ours["spawners"], theirs["S"])
-    # They round the fish of each age.
-    np.testing.assert_allclose(ours["recruits"], theirs["R"], atol=3)
+    np.testing.assert_array_equal(ours["recruits"], theirs["R"])
