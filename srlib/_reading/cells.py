@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from itertools import chain
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from srlib._base.checks import Array
 from srlib._base.errors import DataError, warn
+from srlib._reading.refusals import NeedsChoice
 
 DASHES = {"-", "--", "---", "–", "—", "−"}
 _BLANKS = {
@@ -27,6 +29,14 @@ _BLANKS = {
     "none",
     *DASHES,
 }
+# These are missing too, but someone should be told, since they may hide a number.
+_NOT_KNOWN = re.compile(
+    r"(?i)[(\[]?(inc(omp(l(ete)?)?)?|pending|partial|prelim(inary)?|in progress|ongoing|tb[acd]|"
+    r"to (come|be \w+)|awaiting \w+|(not|no) (yet|data|count|estimate|survey|weir|\w+ed|known|"
+    r"complete|available)( [a-z]+)?|un(k|known|available|finished)|missing|n\.d|\?+|"
+    r"#(div/0|value|ref|num)!)[.*)\]]*"
+)
+UNCALCULATED = "=?"  # stands for a formula whose value was never saved
 _NUMBER = {
     point: re.compile(
         rf"[+-]?(?:\d+|[1-9]\d{{0,2}}(?P<g>[{group} '’])(?:\d{{3}}(?P=g))*\d{{3}}|(?=[{point}]\d))"
@@ -52,6 +62,20 @@ def is_blank(cell: Any) -> bool:
     return text_of(cell).lower() in _BLANKS
 
 
+def is_not_known(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(_NOT_KNOWN.fullmatch(text_of(cell)))
+
+
+@lru_cache(maxsize=10_000, typed=True)
+def is_text(cell: Any) -> bool:
+    """Whether it holds something other than a number, or a way to say that there is none."""
+    return not (is_number(cell) or is_blank(cell) or is_not_known(cell))
+
+
+def is_year(cell: Any) -> bool:
+    return bool(re.fullmatch(r"(1[89]|2[01])\d\d(\.0+)?", text_of(cell)))
+
+
 def readings(cell: Any) -> tuple[float, float]:
     """Its value if the decimal mark is a point, and if a comma. NaN where it is then no number."""
     if not isinstance(cell, str):
@@ -71,31 +95,32 @@ def _read(text: str, point: str) -> float:
     return float((text.replace(match["g"], "") if match["g"] else text).replace(",", "."))
 
 
+@lru_cache(maxsize=10_000, typed=True)
 def is_number(cell: Any) -> bool:
-    return any(map(math.isfinite, readings(cell)))
+    return cell == UNCALCULATED or any(map(math.isfinite, readings(cell)))
 
 
 def decimal_mark(
-    values: Array, cell_at: Callable[[int], tuple[int, str]], delimiter: str | None
+    values: Array, cell_at: Callable[[int], tuple[str, str]], delimiter: str | None
 ) -> str:
     """The mark that some cells use, from the two readings of each.
 
-    `cell_at` gives a cell's row and text, for a message. Columns that are not being read prove
+    `cell_at` gives a cell's place and text, for a message. Columns that are not being read prove
     nothing: an age of 1.3 or a date looks like a decimal in any country.
     """
     proof = _marks_proved(values)
     if len(proof) == 2:
         raise DataError(
-            "Row {} has '{}', with a decimal point, but row {} has '{}', with a decimal comma. "
+            "There is a decimal point in {} ('{}'), but a decimal comma in {} ('{}'). "
             "Use one mark throughout.".format(*cell_at(proof["."]), *cell_at(proof[","]))
         )
     doubtful = np.isfinite(values[:, 0]) & (values[:, 0] != values[:, 1])
     if proof or not doubtful.any():
         return next(iter(proof), ".")
-    (row, text), (point, comma) = cell_at(int(doubtful.argmax())), values[doubtful.argmax()]
-    choice = f"'{text}' in row {row} could be {point:g} (decimal='.') or {comma:g} (decimal=',')."
+    (place, text), (point, comma) = cell_at(int(doubtful.argmax())), values[doubtful.argmax()]
+    choice = f"'{text}' in {place} could be {point:g} (decimal='.') or {comma:g} (decimal=',')."
     if delimiter == ";" or ("," in text and delimiter != ","):
-        raise DataError(f"{choice} Say which.")
+        raise NeedsChoice(f"{choice} Say which.", [{"decimal": "."}, {"decimal": ","}])
     if "," in text or delimiter == "\t":
         warn([choice, "It was read as the first, as is usual with this delimiter."])
     return "."
@@ -103,6 +128,18 @@ def decimal_mark(
 
 def read_all(cells: Iterable[Any]) -> Array:
     return np.fromiter(chain.from_iterable(map(readings, cells)), float).reshape(-1, 2)
+
+
+def rough_values(rows: list[list[Any]], width: int) -> Array:
+    """With a decimal point where that makes a number, and otherwise with a comma."""
+    point, comma = read_all(chain.from_iterable(rows)).T
+    values = np.where(np.isnan(point), comma, point).reshape(len(rows), width)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def cells_at(cells: Sequence[Any], columns: Sequence[int]) -> list[Any]:
+    """A row's cells in these columns, although it may stop short of them."""
+    return [cells[j] if j < len(cells) else None for j in columns]
 
 
 def _marks_proved(values: Array) -> dict[str, int]:

@@ -1,156 +1,226 @@
-"""Finding the header row of a table, and the column that each name means."""
+"""The header of one table, and the column that each name or role stands for."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from functools import cached_property
+from operator import eq
 from typing import Any
 
-from srlib._base.checks import listing
-from srlib._base.errors import DataError
-from srlib._reading.cells import is_blank, is_number, text_of
-from srlib._reading.sheets import MOST_COLUMNS, Sheet
-
-# "Run" is not here: it counts the fish of a calendar year, not the offspring of a brood.
-_USUAL = {
-    "year": "year yr by broodyear broodyr brood yearclass yrclass cohort spawningyear",
-    "spawners": "s sp spwn spawn esc escap efs adult adults parents spawningstock spawnbiomass "
-    "spawningbiomass spawningstockbiomass",
-    "recruits": "r",
-    "catch": "catch catches totalcatch landings harvest removals",
-    "se": "se stderr stderror standarderror",
-}
-# A column with one of these words is a candidate too, unless another word disqualifies it.
-_TELLING = {
-    "spawners": {"spawner", "spawners", "escapement", "ssb"},
-    "recruits": {"rec", "recruit", "recruits", "recruitment", "return", "returns"},
-}
-_NOT_A_COUNT = re.compile(
-    r"lo|hi|low|high|lower|upper|min|max|cv|se|sd|var|error|per|over|rate|ratio|log|ln|year|yr|age|"
-    r"dev\w*|resid\w*|pred\w*|fitted|forecast|jacks?|goal|date|type|method|source|\d+|[/%]"
+from srlib._base.checks import Array, as_list, listing
+from srlib._reading.ages import age_sets
+from srlib._reading.cells import (
+    cells_at,
+    is_blank,
+    is_number,
+    is_text,
+    is_year,
+    rough_values,
+    text_of,
 )
-_TOP = 200  # rows in which to look for the header
+from srlib._reading.headings import (
+    USUAL,
+    Heading,
+    bare,
+    is_no_count,
+    is_part_of_stock,
+    key,
+    means,
+    mentions,
+)
+from srlib._reading.refusals import NeedsChoice
+from srlib._reading.sheets import Sheet
 
-Wanted = Mapping[str, Any]  # each role, and the name that the user gave it, if any
+ALL_AGES = "ages"
+_STOCK_NAMES = "stock", "stock name", "population", "river", "lake", "reservoir"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Header:
     sheet: Sheet
-    row: int
-    names: list[str]
+    rows: list[int]  # their numbers in the file
+    headings: list[Heading]
+    width: int  # in cells, counting any blank ones that end a row of a text file
+    sample: list[Sequence[Any]]  # the first rows beneath
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [" ".join(heading) for heading in self.headings]
+
+    @cached_property
+    def age_sets(self) -> list[list[int]]:
+        return age_sets(self.headings)
+
+    @cached_property
+    def numeric(self) -> list[int]:
+        """The columns that hold more numbers than text."""
+        columns = enumerate(map(self.cells, range(len(self.names))))
+        return [j for j, cells in columns if sum(map(is_number, cells)) > sum(map(is_text, cells))]
+
+    def cells(self, column: int) -> list[Any]:
+        return [row[column] for row in self.sample if column < len(row)]
+
+    def values(self, columns: Sequence[int]) -> Array:
+        """The first rows of some columns, near enough to judge what kind of numbers they hold."""
+        return rough_values([cells_at(row, columns) for row in self.sample], len(columns))
 
     def named(self, name: Any) -> list[int]:
-        exact = [i for i, own in enumerate(self.names) if own == text_of(name)]
-        return exact or [i for i, own in enumerate(self.names) if own and _key(own) == _key(name)]
+        """The columns with this whole heading, or else this part of one, or else this number."""
+        if exact := [j for j, own in enumerate(self.names) if own and own == text_of(name)]:
+            return exact
+        if name == ALL_AGES and self.age_sets:
+            return self.age_sets[0]
+        # The whole heading first, then its last parts, and then any part.
+        for forms in (_whole, _endings, _pieces):
+            if found := [j for j, own in enumerate(self.headings) if key(name) in forms(own)]:
+                return found
+        number = re.fullmatch(r"(?i)(column |row )?(\d{1,4})", text_of(name))
+        if number and (number[1] or not self._has_numbers_as_names()):
+            return [j for j in range(len(self.names)) if j + 1 == int(number[2])]
+        return []
 
-    def candidates(self, role: str, name: Any) -> list[int]:
-        if name is not None:
-            return self.named(name)
-        if role not in _USUAL:
-            return self.named(role)
-        return [i for i, own in enumerate(self.names) if _suggests(own, role)]
+    def candidates(self, role: str, name: Any = None) -> list[int]:
+        if name is not None or role not in USUAL:
+            return self.named(role if name is None else name)
+        ages = {j for columns in self.age_sets for j in columns}
+        found = [j for j, own in enumerate(self.headings) if means(own, role) and j not in ages]
+        if role == "spawners":  # many files call the spawners "stock"
+            found += [j for j in self.named("stock") if not self.is_label(j) and j not in found]
+        if role == "recruits" and not found and not ages:  # they may all be of one age
+            ageless = [_without_age(heading) for heading in self.headings]
+            found = [j for j, own in enumerate(ageless) if means(own, role)]
+        if role == "year" and not found and key(self.names[0]) in ("", "x", "1", "unnamed0"):
+            found = [0] if self.holds_years(0) else []
+        return found
 
-    def only(self, role: str, name: Any, found: list[int]) -> int:
-        if len(found) == 1:
+    def column(self, role: str, name: Any, taken: Collection[int] = ()) -> int:
+        """The one column that is meant. A refusal offers others, for the argument `role`."""
+        found = self.candidates(role, name)
+        if name is not None and len(found) > 1 and role in USUAL:  # as "SSB" spans its limits
+            found = [j for j in found if j in self.candidates(role)] or found
+        if len(found) == 1 and (name is not None or not self._in_doubt(role, found[0], taken)):
             return found[0]
-        if not found:
-            raise DataError(
-                f"No column for {role if name is None else repr(name)}. The columns are: "
+        word = self.sheet.column_word
+        if len(found) > 1:
+            reason = f"Several {word}s could be {role}: {self.described(found)}."
+        elif found:
+            reason = (
+                f"{self.described(found)} may not be the {role} that you mean: it seems to count "
+                "only some of the fish, or to belong to another table."
+            )
+            found = found + [j for j in self.spare() if j not in found]
+        else:
+            wanted = role if name is None else repr(name)
+            why = "no header can mean just that" if name is None else "no header has that name"
+            reason = (
+                f"No {word} for {wanted}: {why}. The {word}s{self.on_sheet} are: "
                 f"{listing(filter(None, self.names), 40)}. Name the right one."
             )
-        options = listing(f"{self.names[i]!r} (column {i + 1})" for i in found)
-        raise DataError(
-            f"Several columns could be {role}: {options}. Name one, or rename the rest."
+            found = (self.candidates(role) if role in USUAL else []) or self.spare(role)
+        # Columns that stand in the same table as those already taken come first.
+        found = sorted(set(found) - set(taken), key=lambda j: (self._apart(j, taken), j))
+        raise NeedsChoice(reason, [{role: self.argument(j)} for j in found])
+
+    def each(self, argument: str, names: list[Any]) -> list[int]:
+        """The columns for an argument that lists several. A refusal offers the list, mended."""
+        columns: list[int] = []
+        for at, name in enumerate(names):
+            try:
+                columns.append(self.column(argument, name, columns))
+            except NeedsChoice as refusal:
+                # Swapping one name in a list for an unrelated column would be no remedy.
+                twins = map(self.argument, self.named(name))
+                choices = [{argument: [*names[:at], twin, *names[at + 1 :]]} for twin in twins]
+                raise NeedsChoice(
+                    refusal.reason, choices if len(names) > 1 else refusal.choices
+                ) from None
+        return columns
+
+    def stock_columns(self, names: Any, taken: Collection[int]) -> list[int]:
+        if as_list(names):
+            return self.each("stock", as_list(names))
+        usual = (
+            j for name in _STOCK_NAMES for j in self.named(name) if key(self.names[j]) == key(name)
         )
+        return [j for j in usual if j not in taken and self.is_label(j)][:1]
 
-
-def find_header(sheets: list[Sheet], required: Wanted, sheet: str | int | None) -> Header:
-    workbook = not sheets or sheets[0].delimiter is None
-    if sheet is not None:
-        if not workbook:
-            raise DataError(f"{sheets[0].name} is a text file, and has no sheets. Leave sheet out.")
-        # A number is first a sheet's name, such as a year, and only then its position.
-        chosen = [one for one in sheets if one.name == str(sheet)]
-        chosen = chosen or [one for one in sheets if _key(one.name) == _key(sheet)]
-        chosen = chosen or [one for i, one in enumerate(sheets) if i == sheet]
-        if not chosen:
-            raise DataError(
-                f"No sheet {sheet!r}. There are: {listing((s.name for s in sheets), 40)}."
-            )
-        sheets = chosen
-    tops = [list(islice(one.rows(MOST_COLUMNS), _TOP)) for one in sheets]
-    found = [h for one, top in zip(sheets, tops, strict=True) if (h := _header(one, top, required))]
-    if workbook and len(found) > 1:
-        names = listing((repr(header.sheet.name) for header in found), 40)
-        raise DataError(f"Several sheets could be meant: {names}. Choose one with sheet=.")
-    if found:
-        return found[0]
-    asked = listing(role if name is None else repr(name) for role, name in required.items())
-    hints = [_likely_names(top) for top in tops]
-    if workbook:
-        seen = "; ".join(f"{s.name}: {listing(h, 40)}" for s, h in zip(sheets, hints, strict=True))
-    else:
-        fullest = max(hints[:4], key=len)
-        seen = listing(fullest or hints[-1], 40)
-    raise DataError(
-        f"Found no header with {asked} above rows of numbers. The columns seem to be: "
-        f"{seen or 'none'}. Name the ones to use. A run by calendar year is not recruits: give it "
-        "a lag, or sum it by age. Formulas need the values that a spreadsheet program saves."
-    )
-
-
-def _header(sheet: Sheet, top: list[tuple[int, Sequence[Any]]], required: Wanted) -> Header | None:
-    """The last row that names all that is required before the numbers start; titles may too."""
-    found, columns, above = None, list[int](), list[str]()
-    for number, cells in top:
-        if any(i < len(cells) and is_number(cells[i]) for i in columns):
-            return found
-        own = [text_of(cell) for cell in cells]
-        while sheet.delimiter is None and own and not own[-1]:
-            own.pop()
-        # A name may sit a row higher, in a cell merged across a header of two rows.
-        merged = own + [""] * (len(above) - len(own))
-        if sum(map(bool, above)) > 1 and any(own) and sheet.delimiter not in (" ", "  "):
-            merged = [name or "".join(above[i : i + 1]) for i, name in enumerate(merged)]
-        header = Header(sheet, number, merged)
-        matches = [
-            header.candidates(role, name) or _stock_stand_in(header, role, name)
-            for role, name in required.items()
+    def spare(self, role: str = "") -> list[int]:
+        """The columns of numbers that nothing shows to be other than this role."""
+        if role == "year":
+            return [j for j in self.numeric if self.holds_years(j)]
+        if role == "stock":
+            return [j for j, name in enumerate(self.names) if name and self.is_label(j)]
+        if role not in ("spawners", "recruits", ""):
+            return [j for j in self.numeric if not self.holds_years(j)]
+        return [
+            j
+            for j in self.numeric
+            if self.names[j]
+            and not self.holds_years(j)
+            and not is_no_count(_without_age(self.headings[j]))
+            and not mentions(self.headings[j]) & {"year", "catch", "run"}
+            and not any(j in columns for columns in self.age_sets if len(columns) > 2)
         ]
-        spots = {i for match in matches for i in match}
-        if (
-            all(matches)
-            and len(spots) >= min(len(matches), 2)
-            and any(own[i:][:1] > [""] for i in spots)
-        ):
-            found, columns = header, list(spots)
-        above = own
-    return None
+
+    def holds_years(self, column: int) -> bool:
+        numbers = [cell for cell in self.cells(column) if is_number(cell)]
+        return sum(map(is_year, numbers)) > 0.8 * len(numbers)
+
+    def is_label(self, column: int) -> bool:
+        """Names, or numbers that repeat as a stock's code would and its abundance would not."""
+        cells = [cell for cell in self.cells(column) if not is_blank(cell)]
+        if 2 * sum(n for cell, n in Counter(cells).items() if is_number(cell)) <= len(cells):
+            return True
+        # Codes come in runs, or in rotation if the table is sorted by year.
+        steps = {1, len(set(cells))}
+        return any(2 * sum(map(eq, cells, cells[step:])) >= len(cells) for step in steps)
+
+    def argument(self, column: int) -> str | int:
+        """The plainest way to ask for just this column."""
+        if self.named(self.names[column]) == [column]:
+            return self.names[column]
+        if self.named(column + 1) == [column]:
+            return column + 1
+        return f"{self.sheet.column_word} {column + 1}"
+
+    def described(self, columns: list[int]) -> str:
+        return listing(f"{self.names[j]!r} ({self.sheet.column_word} {j + 1})" for j in columns)
+
+    @property
+    def on_sheet(self) -> str:
+        return "" if self.sheet.name is None else f" on sheet {self.sheet.name!r}"
+
+    def _has_numbers_as_names(self) -> bool:
+        """If ages are headed 3, 4 and 5, a 6 is a mistaken age and not the sixth column."""
+        return any(heading[-1].isdecimal() for heading in self.headings if heading)
+
+    def _in_doubt(self, role: str, column: int, taken: Collection[int]) -> bool:
+        partial = role in ("spawners", "recruits") and is_part_of_stock(self.headings[column])
+        return partial or self._apart(column, taken)
+
+    def _apart(self, column: int, others: Collection[int]) -> bool:
+        """Whether another table begins between them, with a gap and then years of its own."""
+        span = range(min([column, *others]) + 1, max([column, *others]) + 1)
+        years = [j for j in span if not self.names[j - 1] and j - 1 not in self.numeric]
+        return any(j in self.numeric and self.holds_years(j) for j in years)
 
 
-def _stock_stand_in(header: Header, role: str, name: Any) -> list[int]:
-    return header.named("stock") if role == "spawners" and name is None else []
+def _without_age(heading: Heading) -> Heading:
+    return tuple(re.sub(r"(?i)(at[ _]?)?age[ _.-]?\d\d?(?![.,]?\d)", "", part) for part in heading)
 
 
-def _likely_names(top: list[tuple[int, Sequence[Any]]]) -> list[str]:
-    """The fullest row that starts with text, for a message."""
-    rows = [[text_of(cell)[:40] for cell in cells if not is_blank(cell)] for _, cells in top[:30]]
-    return max((row for row in rows if len(row) > 1 and not is_number(row[0])), key=len, default=[])
+def _whole(heading: Heading) -> set[str]:
+    return {key(" ".join(heading))} - {""}
 
 
-def _key(name: Any) -> str:
-    """Without case, spacing or punctuation, but with the point in an age such as 1.3."""
-    text = re.sub(r"(?<=\d)[.,](?=\d)", "\0", text_of(name).casefold())
-    return re.sub(r"[^\w\0/%]|_", "", text)
+def _endings(heading: Heading) -> set[str]:
+    """The last parts, with or without a row of units beneath them."""
+    worded = [part for part in heading if bare(part)]
+    return {key(" ".join(parts[i:])) for parts in (heading, worded) for i in range(len(parts))} - {
+        ""
+    }
 
 
-def _suggests(name: str, role: str) -> bool:
-    bare = re.sub(r"\(.*?\)|\[.*?\]", "", name)  # units
-    if re.search(r"(?i)[(\[][^)\]]*(\b(log\d*|ln|cv|se|sd|per spawner|r ?/ ?s)\b|%)", name):
-        return False
-    words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[/%]", bare)]
-    telling = _TELLING.get(role, set())
-    if _key(bare) in (*_USUAL[role].split(), *telling):
-        return True
-    return bool(telling.intersection(words)) and not any(map(_NOT_A_COUNT.fullmatch, words))
+def _pieces(heading: Heading) -> set[str]:
+    return set(map(key, heading)) - {""}

@@ -104,7 +104,7 @@ def test_an_unfinished_brood_is_missing_not_small(read):
     rows = (
         "year,s,1.1,1.2,2.2,3.3\n1,9,-,20,300,\n2,9,2,-,100,\n3,9,-,10,50,\n4,9,-,40,-,\n5,9,-,,,\n"
     )
-    with pytest.warns(srlib.FitWarning, match="1 broods lack some ages"):
+    with pytest.warns(srlib.FitWarning, match="1 brood lacks some ages"):
         found = read(rows, recruits=[1.1, "1.2", "2.2", "3.3"])
     np.testing.assert_array_equal(found["recruits"], [320, 102, 60, np.nan, np.nan])
 

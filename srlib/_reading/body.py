@@ -1,0 +1,229 @@
+"""The body of a table: which rows are data, and what is in them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from srlib._base.checks import Array, as_list, as_years, check_count, listing
+from srlib._base.errors import DataError, warn
+from srlib._reading.cells import (
+    UNCALCULATED,
+    cells_at,
+    decimal_mark,
+    is_blank,
+    is_not_known,
+    is_number,
+    is_text,
+    is_year,
+    read_all,
+    rough_values,
+    text_of,
+)
+from srlib._reading.headers import Header
+from srlib._reading.misfits import check_quotes, slipped_rows
+from srlib._reading.refusals import NeedsChoice
+from srlib._reading.sheets import Row
+
+_SUMMARY = re.compile(
+    r"(?i)\b((sub)?totals?|sum|(geo)?mean|average|avg|median|sd|max(imum)?|min(imum)?)\b"
+)
+_DITTO = {'"', "''", "”", "〃", "ditto"}
+_MOST_SKIPPED = 50  # rows that a refusal will offer to leave out
+
+
+class Body:
+    """The rows of data under a header, as shown by its year column and its columns of counts."""
+
+    def __init__(self, header: Header, year: int | None, counts: list[int], skip_rows: Any) -> None:
+        self.header, self.year, self.counts = header, year, counts
+        self.used = [*counts, *as_list(year)]
+        self.skipped = [check_count("skip_rows", number) for number in as_list(skip_rows)]
+        self.left_out = dict.fromkeys(self.skipped, "by request")
+        self.mark = "."  # the decimal mark, once `numbers` has settled it
+
+        below = [row for row in header.sheet.rows if row[0] > header.rows[-1]]
+        check_quotes(header, below)
+        below = [row for row in below if row[0] not in self.left_out]
+        self.beneath = self._up_to_next_table(below)
+        filled = [row for row in self.beneath if not all(map(is_blank, _cells(row, self.used)))]
+        self.rows = self._without_notes(filled)
+        if not self.rows:
+            raise DataError(f"There is nothing under {header.described(self.used)}.")
+        if faults := slipped_rows(header, self.rows, self.used):
+            number, fault = next(iter(faults.items()))
+            raise self._refusal(
+                f"Row {number} {fault}, so its columns cannot be told apart. Write NA for blanks, "
+                "and quote cells that hold the delimiter.",
+                list(faults),
+            )
+
+    def numbers(self, columns: Sequence[int], decimal: str | None) -> Array:
+        """A row for each row of data, and a column for each of these."""
+        if decimal not in (None, ".", ","):
+            raise DataError(f"decimal must be '.' or ',', not {decimal!r}.")
+        cells = [cell for row in self.rows for cell in _cells(row, columns)]
+
+        def row_of(position: int) -> int:
+            return self.rows[position // len(columns)][0]
+
+        def cell_at(position: int) -> tuple[str, str]:
+            return self._place([row_of(position)]), text_of(cells[position])[:60]
+
+        both = read_all(cells)
+        self.mark = decimal or decimal_mark(both, cell_at, self.header.sheet.delimiter)
+        values = both[:, ".,".index(self.mark)]
+        gaps = np.flatnonzero(~np.isfinite(values)).tolist()
+        worded = [at for at in gaps if not is_blank(cells[at])]
+        if faulty := [at for at in worded if not is_not_known(cells[at])]:
+            place, text = cell_at(faulty[0])
+            name = self.header.names[columns[faulty[0] % len(columns)]]
+            if text == UNCALCULATED:
+                raise DataError(
+                    f"Column {name!r} has a formula with no saved value in {place}. Open the "
+                    "workbook in Excel or LibreOffice, let it recalculate, and save it again."
+                )
+            raise self._refusal(
+                f"Column {name!r} holds text, '{text}', in {place}. Put a number there, "
+                "or a blank.",
+                list(map(row_of, faulty)),
+            )
+        if worded:
+            texts = dict.fromkeys(repr(cell_at(at)[1]) for at in worded)
+            warn(
+                [f"Read {listing(texts)} as missing, in {self._place(list(map(row_of, worded)))}."]
+            )
+        return values.reshape(len(self.rows), len(columns))
+
+    def numbers_or_nan(self, columns: Sequence[int]) -> Array:
+        """For columns that are only consulted, where text is no fault."""
+        both = read_all(cell for row in self.rows for cell in _cells(row, columns))
+        return both[:, ".,".index(self.mark)].reshape(-1, len(columns))
+
+    def texts(self, columns: Sequence[int]) -> list[list[str]]:
+        return [list(map(text_of, _cells(row, columns))) for row in self.rows]
+
+    def stock_names(self, columns: list[int]) -> list[str]:
+        cells = {row[0]: list(map(text_of, _cells(row, columns))) for row in self.beneath}
+        names = pd.DataFrame(cells.values(), index=list(cells), dtype=object)
+        names = names.mask(names.isin(_DITTO), names.mask(names.isin({"", *_DITTO})).ffill())
+        names = names.mask(names == "")
+        written = names.notna().any(axis=1)
+        if not names.ffill()[written].duplicated().any():  # once each, at the head of its years
+            names = names.ffill()
+        names = names.loc[[number for number, _ in self.rows]]
+        if 0 < (nameless := names.isna().all(axis=1).sum()) < len(names):
+            warn([f"No stock is named in {nameless} of {len(names)} rows, which are kept apart."])
+        return [" / ".join(parts) for parts in names.fillna("").to_numpy().tolist()]
+
+    def finish(self, frame: pd.DataFrame, file: str, sources: Mapping[str, Any]) -> pd.DataFrame:
+        """Make the years whole, and record where everything came from."""
+        if "year" in frame:
+            years = as_years(frame["year"], [number for number, _ in self.rows])
+            frame["year"] = years if np.isnan(years).any() else years.astype(int)
+        names = [name or "(no heading)" for name in self.header.names]
+        columns = {role: as_list(own) for role, own in sources.items()}
+        frame.attrs |= {
+            "file": file,
+            "sheet": self.header.sheet.name,
+            "header_rows": list(self.header.rows),
+            "years_across": self.header.sheet.across,
+            "columns": {role: ", ".join(names[j] for j in own) for role, own in columns.items()},
+            "column_numbers": {role: [j + 1 for j in own] for role, own in columns.items()},
+            "rows_left_out": dict(sorted(self.left_out.items())),
+        }
+        return frame
+
+    def _up_to_next_table(self, rows: list[Row]) -> list[Row]:
+        first = next((at for at, row in enumerate(rows) if self._has_counts(row)), len(rows))
+        for at in range(first + 1, len(rows)):
+            if self._begins_table(rows, at):
+                rest = rows[at:]
+                counted = any(map(self._has_counts, rest))
+                for number, _ in rest:
+                    self.left_out[number] = "another table" if counted else "a note"
+                if counted:
+                    warn(
+                        [f"Another table begins at {self._place([rest[0][0]])}, and was not read."]
+                    )
+                return rows[:at]
+        return rows
+
+    def _begins_table(self, rows: list[Row], at: int) -> bool:
+        year = "" if self.year is None else _cells(rows[at], [self.year])[0]
+        if is_number(year) or re.match(r"\W?\d{4}", text_of(year)):
+            return False
+        if re.fullmatch(r"(?i)([a-z]+[ _.]?)?(year|yr)", text_of(year)):
+            return True
+        if self._has_counts(rows[at]):
+            return False
+        headings = set(filter(is_text, _cells(rows[at], self.used)))
+        if len(headings) == 1 and self.year is not None and at + 1 < len(rows):
+            # Under a title of its own, a table may start the years again with no headings.
+            following, opening = (_cells(row, [self.year])[0] for row in (rows[at + 1], rows[0]))
+            return is_year(following) and following == opening
+        return len(headings) > 1
+
+    def _without_notes(self, rows: list[Row]) -> list[Row]:
+        """Drop the totals and notes at either end. Any in the middle will be refused as text."""
+        dated = self.year is not None and self.header.holds_years(self.year)
+
+        def is_data(row: Row) -> bool:
+            summary = any(_SUMMARY.search(cell) for cell in row[1] if isinstance(cell, str))
+            if self.year is None:
+                return self._has_counts(row) and not summary
+            year = text_of(_cells(row, [self.year])[0])
+            if is_number(year):
+                return not (dated and summary and not is_year(year))
+            # "2019*" beside numbers is a year to mend, but "1995-2014" labels a summary.
+            marked = re.match(r"\W?\d{4}(?! ?[-–] ?\d)", year)
+            return bool(marked) and self._has_counts(row) and not summary
+
+        first = next((at for at, row in enumerate(rows) if is_data(row)), None)
+        if first is None:  # let the first cell that is no number say what is wrong
+            return rows
+        last = next(at for at in range(len(rows), first, -1) if is_data(rows[at - 1]))
+        if self.year is None:
+            last = first + self._before_sums(rows[first:last])
+        notes = rows[:first] + rows[last:]
+        totals = [row[0] for row in notes if self._has_counts(row)]
+        self.left_out |= {row[0]: "a note" for row in notes} | dict.fromkeys(totals, "a total")
+        if totals:
+            warn(
+                [f"Skipped as totals or notes, although they hold numbers: {self._place(totals)}."]
+            )
+        return rows[first:last]
+
+    def _before_sums(self, rows: list[Row]) -> int:
+        """How many rows come before an unlabelled row of their sums, or of their means."""
+        values = rough_values([_cells(row, self.counts) for row in rows], len(self.counts))
+        for at in range(max(2, len(rows) - 3), len(rows)):
+            sums, filled = np.nansum(values[:at], axis=0), np.isfinite(values[:at]).sum(axis=0)
+            set_apart = rows[at][0] - rows[at - 1][0] > rows[1][0] - rows[0][0]
+            is_sum = np.allclose(values[at], sums, rtol=2e-3, atol=0)
+            is_mean = np.allclose(values[at] * filled, sums, rtol=5e-3, atol=0)
+            # Among a few small numbers, one row may be the sum of the others by chance.
+            if (is_sum and at > 2 and len(self.counts) > 1) or (set_apart and (is_sum or is_mean)):
+                return at
+        return len(rows)
+
+    def _has_counts(self, row: Row) -> bool:
+        return any(map(is_number, _cells(row, self.counts)))
+
+    def _place(self, numbers: list[int]) -> str:
+        distinct = list(dict.fromkeys(numbers))
+        plural = "s" if len(distinct) > 1 else ""
+        return f"{self.header.sheet.row_word}{plural} {listing(distinct)}"
+
+    def _refusal(self, reason: str, numbers: list[int]) -> NeedsChoice:
+        """Offer to leave the faulty rows out, if they are few."""
+        few = len(set(numbers)) <= min(_MOST_SKIPPED, len(self.rows) / 2)
+        return NeedsChoice(
+            reason, [{"skip_rows": sorted({*self.skipped, *numbers})}] if few else []
+        )
+
+
+def _cells(row: Row, columns: Sequence[int]) -> list[Any]:
+    return cells_at(row[1], columns)

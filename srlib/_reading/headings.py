@@ -1,0 +1,106 @@
+"""What a column's heading means. A heading has one part for each header row, from the top."""
+
+import re
+from functools import lru_cache
+from typing import Any
+
+from srlib._reading.cells import text_of
+from srlib._reading.units import without_units
+
+Heading = tuple[str, ...]
+
+# These count only as the whole of a heading, or of one of its parts.
+# "Run" is no name for recruits: it counts the fish of a calendar year, not those of a brood.
+USUAL = {
+    "year": "year yr by broodyear broodyr brood yearclass yrclass cohort spawningyear",
+    "spawners": "s sp spwn spawn esc escap efs adult adults parents spawningstock spawnbiomass "
+    "spawningbiomass spawningstockbiomass",
+    "recruits": "r",
+    "catch": "catch catches totalcatch landings harvest totalharvest harv h removals",
+    "run": "run totalrun runsize totalrunsize n",
+    "se": "se stderr stderror standarderror",
+    "escapement_cv": "escapementcv cvescapement esccv cvesc cve cvs spawnerscv",
+    "harvest_cv": "harvestcv cvharvest catchcv cvcatch cvh",
+}
+# These count among other words too, unless one of those shows that the column is something else.
+_TELLING = {
+    "spawners": {"spawner", "spawners", "escapement", "ssb"},
+    "recruits": {"rec", "recruit", "recruits", "recruitment", "return", "returns"},
+}
+_STATISTIC = re.compile(
+    r"lo|hi|low|high|lower|upper|lwr|upr|[lu]?c[il]|min|max|cv|se|sd|std\w*|var|variance|error|"
+    r"log|ln|rate|ratio|percent\w*|pct|prop|proportions?|share|%|survival|dev|devs|deviat\w*|"
+    r"resid\w*|pred|predict\w*|fitted|forecast|expected|goal|target|msy"
+)
+_SOMETHING_ELSE = re.compile(
+    r"per|over|/|year|yr|ages?|jacks?|date|timing|type|method|source|notes?|comments?|units?"
+)
+_PART_OF_THE_STOCK = {"hatchery", "male", "males", "terminal", "inriver", "harvest", "catch"}
+_CALENDAR = {"return", "run", "calendar", "catch", "harvest", "assessment", "smolt", "ocean"}
+
+
+def key(name: Any) -> str:
+    """Without case, spacing or punctuation, but with the point in an age such as 1.3."""
+    text = re.sub(r"(?<=\d)[.,](?=\d)", "\0", text_of(name).casefold())
+    return re.sub(r"[^\w\0/%]|_", "", text)
+
+
+def words(text: str) -> list[str]:
+    return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[/%]", text)]
+
+
+def bare(text: str) -> str:
+    """Without units, or anything in brackets."""
+    return without_units(re.sub(r"\(.*?\)|\[.*?\]", " ", text)).strip()
+
+
+@lru_cache(maxsize=10_000)
+def mentions(heading: Heading) -> frozenset[str]:
+    """Every role that the heading, or any part of it, has a name for."""
+    endings = [" ".join(heading[start:]) for start in range(len(heading))]
+    keys = {key(bare(text)) for text in [*heading, *endings]}
+    own_words = set(words(bare(" ".join(heading))))
+    return frozenset(
+        role
+        for role, names in USUAL.items()
+        if keys & {*names.split(), *_TELLING.get(role, ())} or own_words & _TELLING.get(role, set())
+    )
+
+
+def means(heading: Heading, role: str) -> bool:
+    """Whether the whole heading can mean this role and no other."""
+    roles = set(mentions(heading))
+    if role not in roles:
+        return False
+    if role == "year":
+        return not (roles & _TELLING.keys() or _CALENDAR.intersection(words(" ".join(heading))))
+    if role not in ("spawners", "recruits", "catch", "run"):
+        return True
+    # "Adult" stands for spawners only when nothing else says whose adults they are.
+    if role == "recruits" and not mentions(heading[-1:]) & {"spawners"}:
+        roles -= set() if _TELLING["spawners"] & set(words(" ".join(heading))) else {"spawners"}
+    if role in _TELLING and heading[-1:] == ("N",):
+        roles.discard("run")
+    return roles - {"year"} == {role} and not is_no_count(heading)
+
+
+def is_no_count(heading: Heading) -> bool:
+    """Whether it is a limit, a ratio, a single age or the like, rather than a count of fish."""
+    whole = re.sub(r"(?i)brood[ _.]?(year|yr)(?=.)", " ", " ".join(heading))
+    # A number is an age or a percentile, unless it stands in a title above the column's name.
+    named_at = next((i for i, part in enumerate(heading) if mentions((part,))), 0)
+    return bool(
+        any(map(_STATISTIC.fullmatch, words(whole)))
+        or any(map(_SOMETHING_ELSE.fullmatch, words(bare(whole))))
+        or re.search(r"(?i)per spawner|\br ?/ ?s\b", whole)
+        or re.search(r"(?<!\d)\d\d?(?!\d)", bare(" ".join(heading[named_at:])))
+    )
+
+
+def is_part_of_stock(heading: Heading) -> bool:
+    """Such a column, as "Hatchery spawners", is a rival to others but is never taken unasked."""
+    return bool(_PART_OF_THE_STOCK.intersection(words(bare(" ".join(heading)))))
+
+
+def is_brood_year(name: str) -> bool:
+    return key(name) == "by" or bool(re.search(r"(?i)brood|class|cohort|spawn|parent", name))

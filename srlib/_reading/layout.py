@@ -1,0 +1,199 @@
+"""Finding the tables on a sheet by their shape: rows of headings above rows of numbers."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+from typing import Any
+
+from srlib._reading.ages import has_age
+from srlib._reading.cells import is_number, is_text, is_year, text_of
+from srlib._reading.headers import Header
+from srlib._reading.headings import Heading, bare, key, means, mentions, words
+from srlib._reading.sheets import MOST_COLUMNS, TOP_ROWS, Row, Sheet
+
+_MOST_HEADER_ROWS = 5
+_LONGEST_HEADING = 200  # characters
+_KINDS_OF_YEAR = {"brood", "return", "run", "calendar", "spawning", "parent", "catch", "year"}
+_COUNTS = {"spawners", "recruits"}
+
+
+@dataclass(frozen=True)
+class _Line:
+    """A row, with the columns in which it has numbers and those in which it has text."""
+
+    number: int
+    cells: Sequence[Any]
+    numbers: set[int]
+    texts: set[int]
+
+    @classmethod
+    def of(cls, row: Row) -> "_Line":
+        cells = [
+            (j, cell) for j, cell in enumerate(row[1][:MOST_COLUMNS]) if cell not in (None, "")
+        ]
+        numbers = {j for j, cell in cells if is_number(cell)}
+        return cls(*row, numbers, {j for j, cell in cells if j not in numbers and is_text(cell)})
+
+    @property
+    def filled(self) -> set[int]:
+        return self.numbers | self.texts
+
+    def text(self, column: int) -> str:
+        return text_of(self.cells[column])[:_LONGEST_HEADING] if column in self.filled else ""
+
+
+def find_tables(sheet: Sheet, depth: int = TOP_ROWS) -> list[Header]:
+    lines = [line for line in map(_Line.of, sheet.top(depth)) if line.filled]
+    tables = _tables_down(sheet, lines)
+    starts = [i for i in range(len(lines) - 1) if _has_years_across(lines[i], lines[i + 1])]
+    for start, end in zip(starts, [*starts[1:], len(lines)], strict=False):
+        turned = _turned(sheet, lines[start:end])
+        tables += _tables_down(turned, list(map(_Line.of, turned.top())))[:1]
+    return tables
+
+
+def _tables_down(sheet: Sheet, lines: list[_Line]) -> list[Header]:
+    found: list[tuple[list[_Line], int]] = []  # header rows, and where the numbers start
+    above: list[_Line] = []  # the rows since the last row of numbers
+    for i, line in enumerate(lines):
+        below = next((one for one in lines[i + 1 : i + 10] if one.numbers), None)
+        if not line.numbers or (below and _has_ages_as_headings(line, below)):
+            above.append(line)
+            continue
+        if rows := _header_rows(above, lines[i : i + 30], sheet.spaced):
+            found.append((rows, i))
+        # Headings may share their row with numbers that belong to something alongside.
+        if below and _names_columns(line, below):
+            found.append(([line], i + 1))
+        above = []
+    tables = []
+    for rows, start in found:
+        end = min((at for other, at in found if at > start and not other[-1].numbers), default=None)
+        tables.append(_header(sheet, rows, [line.cells for line in lines[start:end]]))
+    return tables
+
+
+def _names_columns(line: _Line, below: _Line) -> bool:
+    over_numbers = line.texts & below.numbers
+    if len(over_numbers) > max(1, len(line.numbers & below.numbers)):
+        return not is_year(line.cells[min(line.numbers)])
+    return len(over_numbers) > 1 and any(mentions((line.text(j),)) & _COUNTS for j in over_numbers)
+
+
+def _has_ages_as_headings(line: _Line, below: _Line) -> bool:
+    if not all(re.fullmatch(r"\d\d?|\d[.,]\d", line.text(j)) for j in line.numbers):
+        return False
+    first = min(below.numbers)
+    return len(line.numbers) > 1 and first not in line.numbers or _names_columns(line, below)
+
+
+def _header_rows(above: list[_Line], data: list[_Line], spaced: bool) -> list[_Line]:
+    """Those of the rows above some data that are its headings, and not titles or notes."""
+    numeric = set().union(*(line.numbers for line in data)) if above else set()
+    first = min(data[0].filled)
+    if spaced:  # only a row with a word for every column can be lined up
+        width = max(len(line.cells) for line in data if line.numbers == data[0].numbers)
+        above = [line for line in above if 0 <= width - len(line.cells) <= 1] or above
+    rows: list[_Line] = []
+    for line in reversed(above):
+        if not rows:
+            subtitle = line.filled == {first} and len(data[0].filled) > 1
+            if subtitle or not line.filled & numeric:
+                continue
+        elif not _are_units(rows):
+            gap = rows[0].number > line.number + _height(line)
+            if spaced or gap or _is_title(line, rows):
+                break
+        rows.insert(0, line)
+    headed = set().union(*(row.filled for row in rows))
+    return rows[-_MOST_HEADER_ROWS:] if len(headed) >= min(2, len(data[0].filled)) else []
+
+
+def _are_units(rows: list[_Line]) -> bool:
+    return not any(bare(row.text(j)) for row in rows for j in row.filled)
+
+
+def _height(line: _Line) -> int:
+    """In lines of a text file, which a quoted heading may run over."""
+    return 1 + sum(str(line.cells[j]).count("\n") for j in line.texts)
+
+
+def _is_title(line: _Line, rows: list[_Line]) -> bool:
+    texts = [line.text(j) for j in sorted(line.filled)]
+    if len(texts) <= 2 and any(len(t.split()) > 6 or mentions((t,)) >= _COUNTS for t in texts):
+        return True
+    first = min(line.filled)
+    beneath = tuple(row.text(first) for row in rows if first in row.filled)
+    if means(beneath, "year"):
+        return not _KINDS_OF_YEAR.issuperset(words(texts[0]))
+    leftmost = first <= min(min(row.filled) for row in rows)
+    return leftmost and (len(texts) == 1 or bool(re.search(r"(?i):$|^(table|append)", texts[0])))
+
+
+def _header(sheet: Sheet, rows: list[_Line], sample: list[Sequence[Any]]) -> Header:
+    width = max(len(row.cells) if sheet.delimiter else max(row.filled) + 1 for row in rows)
+    headings = _joined([[row.text(j) for j in range(min(width, MOST_COLUMNS))] for row in rows])
+    # R writes its row names, which are 1, 2, 3 or else the years, with no heading above them.
+    if sheet.delimiter and all(len(cells) == width + 1 for cells in sample):
+        counted = all(cells[0] == str(i) for i, cells in enumerate(sample, 1))
+        dated = all(is_year(cells[0]) and text_of(cells[-1]) for cells in sample)
+        if counted or (dated and not any("year" in mentions(one) for one in headings)):
+            headings, width = [(), *headings], width + 1
+    return Header(sheet, [row.number for row in rows], headings, width, sample)
+
+
+def _joined(rows: list[list[str]]) -> list[Heading]:
+    """Each column's heading, with those that span it from the left.
+
+    A spanning heading is saved in its first cell alone, and a CSV file cannot say how far it
+    reaches. So in every kind of file it is taken to reach over the blank cells to its right.
+    """
+    columns = list(zip(*rows, strict=True))
+    headings: list[list[str]] = []
+    for own in columns:
+        heading = list(own)
+        top = next((i for i, part in enumerate(own) if part), 0)
+        if headings and _reaches(headings[-1], top, own[top:]):
+            heading[:top] = headings[-1][:top]
+        headings.append(heading)
+    return [tuple(dict.fromkeys(filter(None, heading))) for heading in headings]
+
+
+def _reaches(left: list[str], top: int, own: Heading) -> bool:
+    """Whether the parts of the last column's heading above row `top` also cover this column."""
+    span, beside = tuple(left[:top]), tuple(left[top:])
+    if not any(beside) or "year" in mentions((*span, *beside)):
+        return False
+    if has_age(beside) != has_age(own):  # a heading over ages covers only them and their total
+        return key(bare(" ".join(own))) in ("total", "totals", "sum", "all", "allages")
+    theirs, ours = mentions(span) & _COUNTS, mentions(own) & _COUNTS
+    return not (theirs and ours - theirs) or key(own[0]).startswith("adult")
+
+
+def _year_in(cell: Any) -> str:
+    """R puts an X before a heading that is a number."""
+    return text_of(cell).removeprefix("X")
+
+
+def _has_years_across(line: _Line, below: _Line) -> bool:
+    if len(line.filled) < 3 or not all(is_year(line.cells[j]) for j in line.numbers):
+        return False
+    columns = [j for j in sorted(line.filled) if is_year(_year_in(line.cells[j]))]
+    years = [_year_in(line.cells[j]) for j in columns]
+    in_order = years in (sorted(set(years)), sorted(set(years), reverse=True))
+    return len(years) > 2 and in_order and min(below.filled) in below.texts
+
+
+def _turned(sheet: Sheet, lines: list[_Line]) -> Sheet:
+    """A table with years across, with its columns as rows and its rows as columns."""
+    years = [_year_in(cell) if is_year(_year_in(cell)) else cell for cell in lines[0].cells]
+    if is_year(years[0]):  # R leaves out the corner cell
+        years.insert(0, "")
+    first = next(j for j, cell in enumerate(years) if is_year(cell))
+    corner = [cell for cell in map(text_of, years[:first]) if re.search("(?i)year|yr|brood", cell)]
+    label = min(lines[1].filled)
+    years[:first] = [(corner or ["Year"])[0] if j == label else "" for j in range(first)]
+    by_number = {line.number: line.cells for line in lines} | {lines[0].number: years}
+    rows = [by_number.get(n, ()) for n in range(1, min(lines[-1].number, MOST_COLUMNS) + 1)]
+    return replace(sheet, read=lambda: enumerate(zip_longest(*rows), 1), across=True)

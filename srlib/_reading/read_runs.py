@@ -1,0 +1,174 @@
+"""From a table in a file to the runs that `brood_table` and the state-space model take."""
+
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from srlib._base.checks import as_list, check_count, listing
+from srlib._base.errors import warn
+from srlib._reading.ages import has_age, total_ages
+from srlib._reading.body import Body
+from srlib._reading.headers import Header
+from srlib._reading.headings import words
+from srlib._reading.refusals import NeedsChoice
+from srlib._reading.runs_or_broods import is_table_of_runs, year_columns
+from srlib._reading.source import Source
+from srlib._reading.units import mixed_units
+
+# The role under which the usual headings of each column are listed.
+_ROLES = {"escapement": "spawners", "harvest": "catch"}
+_COLUMNS = "year", "escapement", "harvest", "run", "escapement_cv", "harvest_cv"
+
+
+def read_runs(
+    path: str | PathLike[str],
+    *,
+    sheet: str | int | None = None,
+    year: Any = None,
+    escapement: Any = None,
+    harvest: Any = None,
+    run: Any = None,
+    ages: Any = None,
+    fixed_age: int | None = None,
+    escapement_cv: Any = None,
+    harvest_cv: Any = None,
+    stock: Any = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header_row: int | None = None,
+    skip_rows: Any = None,
+) -> pd.DataFrame:
+    """Read runs by calendar year, under the rules of `read_stock` and with its record in `attrs`.
+
+    The result has year, escapement, harvest or run, and age_3, age_4 and so on, and also stock,
+    escapement_cv and harvest_cv where the file has them. `ages` lists the age columns, and those
+    of one total age, such as 1.3 and 2.2, are added together. A stock that always returns at one
+    age needs `fixed_age` instead.
+    """
+    return Source(path, encoding).read(
+        _read,
+        sheet=sheet,
+        year=year,
+        escapement=escapement,
+        harvest=harvest,
+        run=run,
+        ages=ages,
+        fixed_age=fixed_age,
+        escapement_cv=escapement_cv,
+        harvest_cv=harvest_cv,
+        stock=stock,
+        decimal=decimal,
+        header_row=header_row,
+        skip_rows=skip_rows,
+    )
+
+
+def holds_runs(path: str | PathLike[str], *, sheet: Any = None, encoding: Any = None) -> bool:
+    """Whether the file has a table of runs, and none with recruits by brood."""
+    tables = Source(path, encoding).tables(sheet)
+    broods = any(table.candidates("spawners") and table.candidates("recruits") for table in tables)
+    return not broods and any(map(is_table_of_runs, tables))
+
+
+def stocks_in(data: pd.DataFrame) -> list[str]:
+    """The names of the stocks in what a reader returned, in the file's order."""
+    return data["stock"].unique().tolist() if "stock" in data else []
+
+
+def _read(source: Source, **given: Any) -> pd.DataFrame:
+    named = [given[name] for name in _COLUMNS if given[name] is not None] + as_list(given["ages"])
+    wanted = {"spawners": given["escapement"]} | {repr(name): name for name in named}
+    runs = [t for t in source.tables(given["sheet"], given["header_row"]) if is_table_of_runs(t)]
+    if len(runs) == 1 and all(map(runs[0].named, named)):
+        header = runs[0]
+    else:
+        header = source.choose(wanted, given["sheet"], given["header_row"])
+    ages = [] if given["fixed_age"] is not None else _age_columns(header, given["ages"])
+    spots = _columns(header, given, ages)
+    counts = [j for name, j in spots.items() if name != "year"]
+    body = Body(header, spots["year"], [*counts, *ages], given["skip_rows"])
+    values = body.numbers([*spots.values(), *ages], given["decimal"])
+    frame = pd.DataFrame(values[:, : len(spots)], columns=list(spots))
+    sources: dict[str, Any] = dict(spots)
+    if labels := header.stock_columns(given["stock"], [*spots.values(), *ages]):
+        frame.insert(0, "stock", body.stock_names(labels))
+        sources["stock"] = labels
+    if given["fixed_age"] is not None:
+        frame[f"age_{check_count('fixed_age', given['fixed_age'])}"] = 1.0
+    totals = np.array(total_ages([header.headings[j] for j in ages]))
+    at_age = pd.DataFrame(values[:, len(spots) :])
+    for age in np.unique(totals):
+        same = at_age.loc[:, totals == age]
+        # A negative code for "missing" must not hide in a sum.
+        frame[f"age_{age}"] = same.sum(axis=1, min_count=1).mask(same.min(axis=1) < 0, -1)
+        sources[f"age_{age}"] = [ages[j] for j in same.columns]
+    _check_units(header, spots, frame)
+    return body.finish(frame, source.path.name, sources)
+
+
+def _columns(header: Header, given: dict[str, Any], ages: list[int]) -> dict[str, int]:
+    names = {name: given[name] for name in _COLUMNS}
+    if names["year"] is None and len(years := year_columns(header)) == 1:
+        names["year"] = header.argument(years[0])
+    spots: dict[str, int] = {}
+    for argument, name in names.items():
+        role = _ROLES.get(argument, argument)
+        if name is None and argument not in ("year", "escapement"):
+            # One of harvest and run is enough, and one that the user names comes first.
+            fished = "harvest" in spots or names["run"] is not None
+            if not header.candidates(role) or (fished and argument in ("harvest", "run")):
+                continue
+        try:
+            spots[argument] = header.column(role, name, [*spots.values(), *ages])
+        except NeedsChoice as refusal:
+            choices = [{argument: choice[role]} for choice in refusal.choices]
+            raise NeedsChoice(refusal.reason.replace(role, argument, 1), choices) from None
+    if not {"harvest", "run"} & spots.keys():
+        spare = [j for j in header.spare() if j not in [*spots.values(), *ages]]
+        raise NeedsChoice(
+            f"No column for the harvest or the total run. The columns{header.on_sheet} are: "
+            f"{listing(filter(None, header.names), 40)}. Name one or the other.",
+            [{_harvest_or_run(header, j, spots): header.argument(j)} for j in spare],
+        )
+    cvs = [j for j in header.numeric if "cv" in words(header.names[j]) and j not in spots.values()]
+    if cvs and not {"escapement_cv", "harvest_cv"} <= spots.keys():
+        warn([f"Did not read {header.described(cvs)}. Name escapement_cv or harvest_cv to use it."])
+    return spots
+
+
+def _harvest_or_run(header: Header, column: int, spots: dict[str, int]) -> str:
+    """A run is never smaller than its escapement."""
+    fish, escapement = header.values([column, spots["escapement"]]).T
+    return "harvest" if (fish < escapement).any() else "run"
+
+
+def _age_columns(header: Header, names: Any) -> list[int]:
+    sets = header.age_sets or [[j] for j, own in enumerate(header.headings) if has_age(own)]
+    if as_list(names):
+        columns = header.each("ages", as_list(names))
+        if not (ageless := [j for j in columns if not has_age(header.headings[j])]):
+            return columns
+        reason = (
+            f"There is no age in the heading {header.described(ageless)}, as in 'Age 4' or '1.2'."
+        )
+    elif len(sets) == 1:
+        return sets[0]
+    elif sets:
+        reason = f"Several sets of age columns begin at {header.described([s[0] for s in sets])}."
+    else:
+        raise NeedsChoice(
+            f"Found no age columns{header.on_sheet}, such as 'Age 4' or '1.2'. If every fish "
+            "returns at one age, as pink salmon do at 2, give that age.",
+            [{"fixed_age": 2}],
+        )
+    raise NeedsChoice(reason, [{"ages": list(map(header.argument, one))} for one in sets])
+
+
+def _check_units(header: Header, spots: dict[str, int], frame: pd.DataFrame) -> None:
+    other = "harvest" if "harvest" in spots else "run"
+    ratio = (frame[other] / frame["escapement"]).median()
+    ours, theirs = header.names[spots["escapement"]], header.names[spots[other]]
+    if mixed_units(ours, theirs, ratio):
+        warn([f"{ours!r} and {theirs!r} seem to be in different units, so they cannot be added."])

@@ -1,0 +1,154 @@
+"""The recruits of a brood table: their columns, their sum over ages, and unfinished broods."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from srlib._base.checks import Array, as_list, listing
+from srlib._base.errors import DataError, warn
+from srlib._reading.ages import total_ages
+from srlib._reading.body import Body
+from srlib._reading.cells import DASHES
+from srlib._reading.headers import ALL_AGES, Header
+from srlib._reading.headings import mentions
+from srlib._reading.refusals import NeedsChoice
+from srlib._reading.runs_or_broods import counts_by_age, is_table_of_runs
+from srlib._reading.unfinished import can_be_summed, short_totals
+
+_RUNS = (
+    "This seems to be a table of runs by calendar year. A year's run is not the offspring of that "
+    "year's spawners, so read it with read_table and pass it to brood_table."
+)
+
+
+def recruit_columns(header: Header, names: Any, spawners: int) -> list[int]:
+    """One column for a total, or several for ages to be summed."""
+    names = as_list(names)
+    if names == [ALL_AGES] and ALL_AGES not in header.names:
+        return _all_ages(header)
+    if len(names) > 1:
+        return header.each("recruits", names)
+    try:
+        return [header.column("recruits", names[0] if names else None, [spawners])]
+    except NeedsChoice as refusal:
+        if is_table_of_runs(header):
+            raise NeedsChoice(f"{refusal.reason} {_RUNS}", refusal.choices) from None
+        if header.candidates("recruits") or not (sets := _sets_of_counts(header)):
+            raise
+        # Of the other columns, only one that the ages add up to is likely to be meant.
+        sums = np.nansum(header.values(sets[0]), axis=1)
+        totals = [
+            header.argument(j)
+            for j in header.spare()
+            if np.isclose(header.values([j])[:, 0], sums, rtol=0.1).mean() > 0.5
+        ]
+        reason = f"{refusal.reason} Or ask for {ALL_AGES!r}, which adds up the age columns."
+        raise NeedsChoice(reason, [{"recruits": one} for one in [*totals, ALL_AGES]]) from None
+
+
+def _sets_of_counts(header: Header) -> list[list[int]]:
+    """The sets of age columns that could add up to recruits."""
+    sets = counts_by_age(header)
+    named = [ages for ages in sets if "recruits" in mentions(header.headings[ages[-1]])]
+    return named or sets
+
+
+def _all_ages(header: Header) -> list[int]:
+    sets = _sets_of_counts(header)
+    if not sets:
+        raise NeedsChoice(
+            f"Found no columns that count fish by age{header.on_sheet}. Shares cannot be added up "
+            f"to give recruits. The columns are: {listing(filter(None, header.names), 40)}.",
+            [{"recruits": header.argument(j)} for j in header.spare()],
+        )
+    spans = [f"{header.names[ages[0]]!r} to {header.names[ages[-1]]!r}" for ages in sets]
+    # Fish whose heading gives no age would otherwise drop out of the sum unnoticed.
+    strays = [
+        j
+        for j in header.numeric
+        if j not in sets[0] and re.search(r"(?i)\b(jacks?|others?|older|unaged)\b", header.names[j])
+    ]
+    if len(sets) > 1:
+        reason = f"There are several sets of age columns: {listing(spans)}."
+    elif strays:
+        reason = f"The ages run from {spans[0]}, but {header.described(strays)} may belong too."
+        sets.insert(0, sorted(sets[0] + strays))
+    else:
+        if is_table_of_runs(header):
+            warn([_RUNS])
+        return sets[0]
+    raise NeedsChoice(reason, [{"recruits": list(map(header.argument, ages))} for ages in sets])
+
+
+def sum_of_ages(
+    body: Body, columns: list[int], counts: Array, frame: pd.DataFrame
+) -> tuple[Array, np.ndarray]:
+    """Each brood's sum, and whether it has some fish but cannot be summed."""
+    if (negative := np.argwhere(counts < 0)).size:
+        row, column = body.rows[negative[0, 0]][0], columns[negative[0, 1]]
+        raise DataError(
+            f"Column {body.header.names[column]!r} is negative in row {row}. If that is a code "
+            "for a missing value, leave the cell blank."
+        )
+    dashes = np.array([[text in DASHES for text in row] for row in body.texts(columns)])
+    ages = np.array(total_ages([body.header.headings[j] for j in columns]))
+    complete, absent = np.zeros(len(frame), bool), np.zeros(len(columns), bool)
+    for rows, years in _stocks(frame):
+        complete[rows] = can_be_summed(counts[rows], dashes[rows], years, ages)
+        absent |= np.isnan(counts[rows]).all(axis=0)
+    notices = []
+    if np.isnan(counts[complete][:, ~absent]).any():
+        notices.append("Dashes, and blanks at rare ages, were counted as 0 in finished broods.")
+    if absent.any():
+        names = listing(repr(body.header.names[columns[j]]) for j in np.flatnonzero(absent))
+        notices.append(f"A stock with no count at all under {names} was taken to lack that age.")
+    warn(notices)
+    return np.where(complete, np.nansum(counts, axis=1), np.nan), ~complete & (counts > 0).any(
+        axis=1
+    )
+
+
+def unfinished_totals(body: Body, column: int, totals: Array, frame: pd.DataFrame) -> np.ndarray:
+    """Which of the file's own totals its age columns show to be incomplete."""
+    unfinished, doubtful = np.zeros((2, len(frame)), bool)
+    for columns in body.header.age_sets:
+        if column in columns:
+            continue
+        counts = body.numbers_or_nan(columns)
+        ages = np.array(total_ages([body.header.headings[j] for j in columns]))
+        for rows, years in _stocks(frame):
+            short, maybe_short = short_totals(counts[rows], totals[rows], years, ages)
+            unfinished[rows] |= short
+            doubtful[rows] |= maybe_short
+    if (doubtful := doubtful & ~unfinished).any():
+        numbers = [body.rows[at][0] for at in np.flatnonzero(doubtful)]
+        warn(
+            [
+                f"The recruits of {listing(brood_names(body, frame, doubtful))} were kept, but may",
+                "be incomplete, since there are no fish at an age that is usually common. To leave",
+                f"them out, add skip_rows={sorted([*body.skipped, *numbers])}.",
+            ]
+        )
+    return unfinished & np.isfinite(totals)
+
+
+def brood_names(body: Body, frame: pd.DataFrame, chosen: np.ndarray) -> list[Any]:
+    """Each brood's year, or else its row, after its stock if there are several."""
+    several = "stock" in frame and frame["stock"].nunique() > 1
+    names: list[Any] = []
+    for at in np.flatnonzero(chosen):
+        dated = "year" in frame and pd.notna(frame["year"][at])
+        name = int(frame["year"][at]) if dated else f"row {body.rows[at][0]}"
+        names.append(f"{frame['stock'][at]} {name}" if several else name)
+    return names
+
+
+def _stocks(frame: pd.DataFrame) -> Iterator[tuple[np.ndarray, Array]]:
+    """Each stock's rows in year order, and their years. Undated rows are taken to be in order."""
+    years = frame["year"].to_numpy() if "year" in frame else np.arange(len(frame), dtype=float)
+    for rows in frame.groupby(frame.get("stock", np.zeros(len(frame)))).indices.values():
+        rows = rows[np.argsort(years[rows], kind="stable")]
+        yield rows, years[rows]
