@@ -1,5 +1,6 @@
 """The two simulations of Walters and Ludwig (1981), with all the runs advancing together."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from srlib._advice.reference_points import ricker_optimum
-from srlib._base.checks import Array, check_count, check_number, check_option, generator
+from srlib._base.checks import Array, check_count, check_number, check_option, check_size, generator
 from srlib._base.errors import DataError
 from srlib._estimators.counting_error.formulas import estimate
 
@@ -33,6 +34,9 @@ def simulate_overexploited(
     Each stock starts with one spawner. One harvest rate :math:`h_t` holds their total escapement
     there, or is 0 if too few return. A seed gives the same random numbers at any variances.
 
+    The limits are a million runs or stocks, 100,000 generations, and ten million years in all,
+    which is ``runs * stocks * (generations + 1)``. Neither variance may exceed 100.
+
     Returns
     -------
     DataFrame
@@ -46,8 +50,8 @@ def simulate_overexploited(
     400
     """
     shape = check_count("runs", runs), check_count("stocks", stocks)
-    years = check_count("generations", generations)
-    luck, miscount = _noise((*shape, years + 1), process_variance, error_variance, seed)
+    years = check_count("generations", generations, most=100_000)
+    luck, miscount = _factors((*shape, years + 1), process_variance, error_variance, seed)
     growth = check_number("a", a, 0, strict=True) * luck
     spawners, recruits = np.ones((*shape, years + 1)), np.empty((*shape, years))
     for t in range(years):
@@ -83,6 +87,9 @@ def simulate_manager(
     :math:`1 - \hat S_{MSY} / \hat R`, kept within 0 to 0.99. With no optimum, nobody fishes.
     A seed gives the same random numbers for any history, variances and estimator.
 
+    The limits are a million runs, 1,000 generations, and ten million years in all, which is
+    ``runs * (generations + 5)``. Neither variance may exceed 100.
+
     Parameters
     ----------
     history
@@ -107,9 +114,9 @@ def simulate_manager(
     """
     check_option("history", history, _HISTORIES)
     start, past_rates = _HISTORIES[history]
-    years = len(past_rates) + check_count("generations", generations)
+    years = len(past_rates) + check_count("generations", generations, most=1_000)
     shape = check_count("runs", runs), years
-    luck, miscount = _noise(shape, process_variance, error_variance, seed)
+    luck, miscount = _factors(shape, process_variance, error_variance, seed)
     if not callable(estimator):
         check_option("estimator", estimator, ["naive", "corrected"])
         estimator = partial(_ricker_fit, variance=error_variance * (estimator == "corrected"))
@@ -148,11 +155,10 @@ def _ricker_fit(spawners: Array, recruits: Array, variance: float) -> tuple[Arra
     return np.where(np.isfinite(b), np.exp(log_a), np.nan), np.where(np.isfinite(b), b, np.nan)
 
 
-def _noise(shape: tuple[int, ...], process: float, error: float, seed: int | None) -> list[Array]:
+def _factors(shape: tuple[int, ...], process: float, error: float, seed: int | None) -> list[Array]:
     """Lognormal factors for survival and for counting. Adding runs leaves earlier ones alone."""
-    variances = (
-        check_number("process_variance", process, 0),
-        check_number("error_variance", error, 0),
-    )
+    check_size("The number of simulated years, over all runs,", math.prod(shape), 10_000_000)
+    process_sd = np.sqrt(check_number("process_variance", process, 0, 100))
+    error_sd = np.sqrt(check_number("error_variance", error, 0, 100))
     normal = generator(seed).standard_normal((*shape, 2))
-    return [np.exp(np.sqrt(variance) * normal[..., i]) for i, variance in enumerate(variances)]
+    return [np.exp(process_sd * normal[..., 0]), np.exp(error_sd * normal[..., 1])]
