@@ -18,7 +18,7 @@ def test_the_papers_figures():
     wts, cts = (srlib.load_dataset(f"sardine_{name}").set_index("year") for name in ("wts", "cts"))
     first = correct_sigma_r(wts["recruits"], wts["se"], kind="unshrunk")
     assert [first.raw_variance, first.sigma_r] == pytest.approx([2.84, 1.51], abs=0.005)
-    with pytest.warns(srlib.FitWarning, match="1999, 2000.* no logarithm"):
+    with pytest.warns(srlib.FitWarning, match="1999, 2000, 2001"):
         second = correct_sigma_r(cts["recruits"], cts["se"], kind="unshrunk")
     assert second.error_variance == pytest.approx(0.966, abs=5e-4)
     assert (second.n, len(second.excluded), second.excluded[1983]) == (27, 15, "missing")
