@@ -18,8 +18,7 @@ from srlib._base import checks
 from srlib._base.checks import Array
 from srlib._base.errors import DataError, TooFewRows, warn
 from srlib._base.usable_rows import Columns, usable_pairs
-from srlib._estimators.state_space.importance import sample_parameters
-from srlib._estimators.state_space.laplace import draw_states
+from srlib._estimators.state_space.importance import sample_posterior
 from srlib._estimators.state_space.model import Stock
 from srlib._fitting.priors import FLAT, Priors, check_priors, priors_in_words
 from srlib._reading.runs import Runs, check_runs
@@ -108,7 +107,9 @@ def fit_state_space(
 
     The errors are AR(1). Each brood's ages at return, :math:`p`, are Dirichlet about the average
     of the age samples, which are multinomial. The counts of escapement and harvest are lognormal,
-    with the truth as their median. Laplace's method integrates out the true numbers of fish, and
+    with the truth as their median. Harvest rates have a beta prior as wide as the rates seen,
+    which matters where a count is missing.
+    Laplace's method integrates out the true numbers of fish, and
     importance sampling the parameters, so there is no chain to converge.
 
     Parameters
@@ -144,16 +145,15 @@ def fit_state_space(
     given = check_priors(prior, ["a", "b", "sigma", "rho", "log_a", "s_max"])
     table, rng, left_out = check_runs(runs), checks.generator(seed), checks.as_list(exclude)
     stock, years = _as_stock(table, most_aged, left_out)
-    checks.check_size("effective_draws times the states", wanted * stock.layout.size)
+    checks.check_size("The draws kept, times the years,", 4 * wanted * len(years))
     with np.errstate(all="ignore"):
-        draws, modes, worth, unsettled = sample_parameters(stock, given, wanted, rng)
-        default = sample_parameters(stock, {}, wanted, rng)[0] if given else draws
-        escapement, recruits = draw_states(stock, draws, modes, rng)
+        draws, worth = sample_posterior(stock, given, wanted, rng)
+        default = sample_posterior(stock, {}, wanted, rng)[0] if given else draws
         doubts, samples = posterior_doubts(draws, default, len(stock.fitted)), as_samples(draws)
-    recruits = recruits[:, stock.ages[-1] :]
+    escapement, recruits = draws["log_escapement"], draws["log_recruits"]
     # Where the states are this uncertain, they are too far from normal for Laplace's method.
     blurred = np.median(escapement.std(axis=0)) > 0.4
-    doubts["poor_approximation"] = worth < wanted / 2 or unsettled > 0.05 or blurred
+    doubts["poor_approximation"] = worth < wanted / 2 or draws["settled"].mean() < 0.95 or blurred
     doubts["few_age_samples"] = len(stock.ages) > 1 and stock.aged.any(axis=1).sum() < 5
 
     broods = years[: recruits.shape[1]]
@@ -162,7 +162,10 @@ def fit_state_space(
         "recruits": np.exp(np.median(recruits, axis=0)),
     }
     columns = Columns.of(pd.DataFrame({"year": broods, **medians}))
-    words = {name: FLAT[name] for name in samples} | {"rate": "flat on each harvest rate"}
+    words = {name: FLAT[name] for name in samples}
+    words["rate"] = "beta({:.1f}, {:.1f}) on each harvest rate, from those seen".format(
+        *stock.rate_prior
+    )
     result = StateSpaceFit(
         samples=samples,
         flags=tuple(flag for flag in doubts if doubts[flag]),

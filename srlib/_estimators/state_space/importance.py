@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.special import logsumexp, ndtri
 
 from srlib._base.checks import Array
-from srlib._estimators.state_space.laplace import integrate_states
+from srlib._estimators.state_space.laplace import find_modes, integrate_states
 from srlib._estimators.state_space.model import Stock
 from srlib._fitting.priors import (
     RHO_LIMIT,
@@ -64,24 +64,23 @@ def next_proposal(points: Array, log_weights: Array, shape: Array) -> tuple[Arra
     return weights @ points, 0.85 * np.cov(points.T, aweights=weights, ddof=0) + 0.15 * shape
 
 
-def sample_parameters(
+def sample_posterior(
     stock: Stock, priors: Priors, wanted: int, rng: np.random.Generator
-) -> tuple[dict[str, Array], Array, float, float]:
-    """Equally likely draws, their modes, their effective number, and the share left unsettled."""
+) -> tuple[dict[str, Array], float]:
+    """Equally likely draws of the parameters and the states, and their effective number."""
     sobol = stats.qmc.Sobol(6, rng=rng)
     centre, shape = first_proposal(stock, priors)
     start = stock.first_guess()
     points, log_target, log_mixture = np.empty((0, 5)), np.empty(0), np.empty(0)
-    proposals, modes, settled = [], [], []
+    proposals, rounds = [], []
     for _ in range(12 + 4 * wanted // ROUND):
         uniform = sobol.random(ROUND)
         stretch = np.sqrt(_TAILS / stats.chi2.ppf(uniform[:, 5:], _TAILS))
         new = centre + stretch * ndtri(uniform[:, :5]) @ np.linalg.cholesky(shape).T
         p, log_jacobian = parameters(new, stock)
-        log_likelihood, mode, reached = integrate_states(stock, p, start)
-        density = log_likelihood + log_jacobian + log_prior(priors, **p)
-        modes.append(mode)
-        settled.append(reached)
+        modes = find_modes(stock, p, start)
+        rounds.append(p | integrate_states(stock, p, modes, rng))
+        density = rounds[-1]["log_likelihood"] + log_jacobian + log_prior(priors, **p)
 
         proposals.append(stats.multivariate_t(centre, shape, _TAILS, allow_singular=True))
         log_mixture = np.append(
@@ -94,8 +93,7 @@ def sample_parameters(
             break
         centre, shape = next_proposal(points, log_target - log_mixture, shape)
         if np.isfinite(density.max()):
-            start = mode[density.argmax()]
+            start = modes[density.argmax()]
     picks = resample(weights, 4 * wanted, points[:, 1])
-    unsettled = 1 - np.concatenate(settled)[picks].mean()
-    draws = parameters(points[picks], stock)[0]
-    return draws, np.vstack(modes)[picks], effective_number(weights), unsettled
+    draws = {name: np.concatenate([one[name] for one in rounds])[picks] for name in rounds[0]}
+    return draws, effective_number(weights)

@@ -8,12 +8,14 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg.lapack import dpbsv, dtbtrs
+from scipy.special import logsumexp
 
 from srlib._base.checks import Array
-from srlib._estimators.state_space.model import Stock, Term, divide_run, log_total, terms
+from srlib._estimators.state_space.model import Stock, Term, persistence, terms, totals
 
-_TOLERANCE = 0.01  # in the log density
+_TOLERANCE = 0.2  # a step that promises less than this gain in log density is the last
 _MOST_STEPS = 30
+_TRIALS = 12  # draws of the states for each set of parameters
 
 
 def newton_steps(pieces: list[Term], size: int) -> Iterator[tuple[Array, float, Array]]:
@@ -35,21 +37,15 @@ def newton_steps(pieces: list[Term], size: int) -> Iterator[tuple[Array, float, 
         yield step, np.nan if failed else gradient @ step / 2, factor
 
 
-def integrate_states(
-    stock: Stock, p: dict[str, Array], start: Array
-) -> tuple[Array, Array, np.ndarray]:
-    """For each set of parameters: the log likelihood, the states' mode, and if it was reached."""
+def find_modes(stock: Stock, p: dict[str, Array], start: Array) -> Array:
+    """The most probable states for each set of parameters, by Gauss and Newton's method."""
     count = len(p["b"])
-    modes, log_likelihood = np.tile(start, (count, 1)), np.full(count, -np.inf)
-    gains, reach = np.full(count, np.inf), np.ones(count)
+    modes, gains, reach = np.tile(start, (count, 1)), np.full(count, np.inf), np.ones(count)
     active = np.arange(count)
     for _ in range(_MOST_STEPS):
         pieces = terms(modes[active], stock, {name: p[name][active] for name in p})
-        found = [(s, gain, f[0].copy()) for s, gain, f in newton_steps(pieces, len(start))]
-        steps, gain, diagonals = map(np.array, zip(*found, strict=True))
-        # A promised gain is believed only when it is small.
-        peak = sum(piece.value for piece in pieces) + np.minimum(gain, 1)
-        log_likelihood[active] = peak - np.log(diagonals).sum(axis=1)
+        found = [(step, gain) for step, gain, _ in newton_steps(pieces, len(start))]
+        steps, gain = map(np.array, zip(*found, strict=True))
         # Steps are shortened if they go round in circles, and none moves a state by over 1.
         reach[active] *= np.where(gain > 0.9 * gains[active], 0.7, 1)
         longest = np.maximum(np.abs(steps).max(axis=1), 1)
@@ -58,21 +54,57 @@ def integrate_states(
         active = active[gain > _TOLERANCE]
         if not len(active):
             break
-    return np.where(np.isfinite(log_likelihood), log_likelihood, -np.inf), modes, gains < 0.5
+    return modes
 
 
-def draw_states(
-    stock: Stock, draws: dict[str, Array], modes: Array, rng: np.random.Generator
-) -> list[Array]:
-    """Draws of ln escapement by year and of ln recruits by brood: 20 about each of 128 modes."""
-    some = np.linspace(0, len(modes) - 1, 128).astype(int)
-    modes, size = modes[some], modes.shape[1]
-    pieces = terms(modes, stock, {name: values[some] for name, values in draws.items()})
-    factors = (factor for _, _, factor in newton_steps(pieces, size))
-    shifts = np.array([dtbtrs(f, rng.normal(size=(size, 20)), "L", "T")[0] for f in factors])
-    escapement = divide_run(modes, stock, log_total(modes, stock.of_year[:, :-1]))[0]
+def integrate_states(
+    stock: Stock, p: dict[str, Array], modes: Array, rng: np.random.Generator
+) -> dict[str, Array]:
+    """For each set of parameters: the log likelihood, and one draw of the true numbers of fish."""
+    pieces, size = terms(modes, stock, p), modes.shape[1]
+    log_likelihood = np.sum([piece.value for piece in pieces], axis=0)
+    gains, shifts = np.empty(len(modes)), rng.normal(size=(*modes.shape, _TRIALS))
+    for i, (_, gains[i], factor) in enumerate(newton_steps(pieces, size)):
+        # A promised gain is believed only when it is small.
+        log_likelihood[i] += np.minimum(gains[i], 1) - np.log(factor[0]).sum()
+        shifts[i] = dtbtrs(factor, shifts[i], "L", "T")[0]
+
     # Moving along the tangent, as the approximation does, keeps an exact count exact.
-    return [
-        np.vstack(one.value[:, None] + np.einsum("dpk,dpkr->drp", one.slope, shifts[:, one.states]))
-        for one in (escapement, log_total(modes, stock.layout[:, :-1]))
-    ]
+    recruits, _, escapement, _ = totals(modes, stock)
+    log_s, log_r = (
+        one.value[:, None] + np.einsum("dpk,dpkt->dtp", one.slope, shifts[:, one.states])
+        for one in (escapement, recruits)
+    )
+    log_weights = crowding_correction(stock, p, escapement.value[:, None], log_s, log_r)
+    log_likelihood += logsumexp(log_weights, axis=1, b=1 / _TRIALS)
+    # Adding Gumbel noise and taking the largest picks a trial in proportion to its weight.
+    chosen = (
+        np.arange(len(modes)),
+        (log_weights + rng.gumbel(size=log_weights.shape)).argmax(axis=1),
+    )
+    return {
+        "log_likelihood": np.where(np.isfinite(log_likelihood), log_likelihood, -np.inf),
+        "log_escapement": log_s[chosen],
+        "log_recruits": log_r[chosen][:, stock.ages[-1] :],
+        "settled": (gains < 0.5) * 1.0,
+    }
+
+
+def crowding_correction(
+    stock: Stock, p: dict[str, Array], at_mode: Array, log_s: Array, log_r: Array
+) -> Array:
+    """ln of the true density of each trial's recruits, over the one that Laplace's method used.
+
+    The method takes b S to be straight in ln S. Where an escapement is poorly known it is not, and
+    without this correction b would be over 10% too high for a stock with a few missing counts.
+    """
+    log_a, b = p["log_a"][:, None, None], p["b"][:, None, None]
+    carried, precision = (one[:, None] for one in persistence(stock.fitted, p))
+    at_mode, log_s = at_mode[..., stock.fitted], log_s[..., stock.fitted]
+
+    def log_density(spawners: Array) -> Array:
+        deviations = log_r[..., stock.fitted + stock.ages[-1]] - log_s - log_a + b * spawners
+        shocks = deviations - carried * np.roll(deviations, 1, axis=-1)
+        return -np.sum(precision * shocks**2, axis=-1) / 2
+
+    return log_density(np.exp(log_s)) - log_density(np.exp(at_mode) * (1 + log_s - at_mode))

@@ -69,6 +69,19 @@ class Stock:
     def log_run(self) -> Array:
         return np.logaddexp(*self.log_counts)
 
+    @cached_property
+    def rate_prior(self) -> Array:
+        """A beta distribution of harvest rates, as wide as those seen, for years that lack a count.
+
+        It is never wider than flat. Nor is it tighter than a standard deviation of about 0.1, since
+        a year without a count may not have been like the rest.
+        """
+        rates = np.exp(self.log_counts[1] - self.log_run)[self.precision.all(axis=0)]
+        if len(rates) < 5:
+            return np.ones(2)
+        shares = np.array([rates.mean(), 1 - rates.mean()])
+        return 1 + shares * np.clip(shares.prod() / (rates.var() + 1e-12) - 3, 0, 20)
+
     def first_guess(self) -> Array:
         """The counts at face value, with every run of the average ages."""
         states = np.zeros(self.layout.size)
@@ -85,9 +98,10 @@ def log_total(x: Array, states: np.ndarray) -> Quantity:
     return Quantity(np.log(total), states, returns / total[..., None])
 
 
-def divide_run(x: Array, stock: Stock, run: Quantity) -> list[Quantity]:
-    """ln escapement and ln harvest, which are the run times 1 − U and times U."""
-    parts = []
+def totals(x: Array, stock: Stock) -> list[Quantity]:
+    """The logs of recruits, of runs, and of escapements and harvests: 1 − U and U of a run."""
+    run = log_total(x, stock.of_year[:, :-1])
+    parts = [log_total(x, stock.layout[:, :-1]), run]
     for sign in (-1, 1):
         share = expit(sign * x[:, stock.of_year[:, -1]])
         slope = np.dstack([run.slope, sign * (1 - share)])
@@ -112,11 +126,12 @@ def shares_term(total: Quantity, counts: Array) -> Term:
 
 
 def harvest_rate_term(x: Array, stock: Stock) -> Term:
-    """A flat prior on each harvest rate U, which on the logit scale is U (1 − U)."""
-    rate = expit(x[:, stock.layout[:, -1:]])
-    density = rate * (1 - rate)
-    value = np.log(density).sum(axis=(1, 2))
-    return Term(value, stock.layout[:, -1:], 1 - 2 * rate, 2 * density[..., None])
+    """The beta prior on each harvest rate U, which on the logit scale is U^α (1 − U)^β."""
+    states, (alpha, beta) = stock.layout[:, -1:], stock.rate_prior
+    rate = expit(x[:, states])
+    value = np.sum(alpha * np.log(rate) + beta * np.log1p(-rate), axis=(1, 2))
+    curvature = (alpha + beta) * rate * (1 - rate)
+    return Term(value, states, alpha - (alpha + beta) * rate, curvature[..., None])
 
 
 def maturity_term(recruits: Quantity, stock: Stock, spread: Array) -> Term:
@@ -128,34 +143,37 @@ def maturity_term(recruits: Quantity, stock: Stock, spread: Array) -> Term:
     return term._replace(value=term.value + len(stock.layout) * constant)
 
 
+def persistence(years: np.ndarray, p: dict[str, Array]) -> tuple[Array, Array]:
+    """The share of the last brood's deviation that carries over, and the precision of the rest."""
+    gaps, rho = np.diff(years, prepend=years[0]), p["rho"][:, None]
+    carried = np.where(gaps > 0, rho**gaps, 0)
+    return carried, (1 - rho**2) / (1 - carried**2) / p["sigma"][:, None] ** 2
+
+
 def ricker_term(
     recruits: Quantity, spawners: Quantity, years: np.ndarray, p: dict[str, Array]
 ) -> Term:
     """Each brood's deviation from the curve, less rho^gap times the last one, is a new shock."""
-    log_a, b, sigma, rho = (p[name][:, None] for name in ("log_a", "b", "sigma", "rho"))
-    crowding = b * np.exp(spawners.value)
+    crowding = p["b"][:, None] * np.exp(spawners.value)
     deviation = Quantity(
-        recruits.value - spawners.value - log_a + crowding,
+        recruits.value - spawners.value - p["log_a"][:, None] + crowding,
         np.hstack([recruits.states, spawners.states]),
         np.dstack([recruits.slope, (crowding - 1)[..., None] * spawners.slope]),
     )
-    gaps = np.diff(years, prepend=years[0])
-    carried = np.where(gaps > 0, rho**gaps, 0)
+    carried, precision = persistence(years, p)
     last = deviation.at(np.maximum(np.arange(len(years)) - 1, 0))
     shock = Quantity(
         deviation.value - carried * last.value,
         np.hstack([deviation.states, last.states]),
         np.dstack([deviation.slope, -carried[..., None] * last.slope]),
     )
-    precision = (1 - rho**2) / (1 - carried**2) / sigma**2
     term = normal_term(shock, 0.0, precision)
     return term._replace(value=term.value + np.log(precision).sum(axis=1) / 2)
 
 
 def terms(x: Array, stock: Stock, p: dict[str, Array]) -> list[Term]:
     """The whole log density of the counts and the states `x`, given the parameters `p`."""
-    recruits, run = log_total(x, stock.layout[:, :-1]), log_total(x, stock.of_year[:, :-1])
-    escapement, harvest = divide_run(x, stock, run)
+    recruits, run, escapement, harvest = totals(x, stock)
     on_curve = stock.fitted + stock.ages[-1]
     # The earliest broods' spawners were never seen. They, and any brood that is excluded, are
     # known only to be roughly the size of a run.

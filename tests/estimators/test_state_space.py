@@ -1,0 +1,189 @@
+"""The state-space model, against an agency's answer, JAGS, its own limit and known truths."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from jags_models import mean_s_msy, state_space_by_jags
+from scipy import stats
+from simulated_runs import TRUTH, simulate_runs, speel_lake
+
+import srlib
+
+AGES = ["age_4", "age_5", "age_6"]
+
+
+def quick(runs, **options):
+    return srlib.fit_state_space(runs, **{"effective_draws": 200, **options})
+
+
+def assert_alike(ours, theirs, tolerance):
+    """The quartiles of each column agree, to within a share of its standard deviation."""
+    quartiles = [0.25, 0.5, 0.75]
+    apart = (ours.quantile(quartiles) - theirs.quantile(quartiles)) / theirs.std()
+    assert (apart.abs() < tolerance).all(axis=None), apart
+
+
+def logged(samples):
+    return samples.assign(log_a=np.log(samples["a"]))[list(TRUTH)]
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_speel_lake_matches_the_agency(corpus, seed):
+    fit = srlib.fit_state_space(speel_lake(corpus), seed=seed)
+    estimate, *limits, _ = fit.reference_points("mean").loc["s_msy"]
+    assert estimate == pytest.approx(5946, rel=0.06)
+    assert limits == pytest.approx([3916, 12_824], rel=0.2)
+    assert fit.effective_draws >= 1000
+    assert fit.flags == ()
+
+
+def test_a_simulated_stock_matches_jags(tmp_path):
+    runs = simulate_runs(1, 30)
+    runs.loc[7, "escapement"] = runs.loc[15, "harvest"] = np.nan
+    runs.loc[[0, 1, 12], AGES] = 0
+    chain, _ = state_space_by_jags(runs, tmp_path, 8000)
+    fit = srlib.fit_state_space(runs)
+    # The chain is worth only some 200 draws, so its own quartiles are uncertain by 0.1 SD.
+    assert_alike(logged(fit.samples), chain[list(TRUTH)], 0.35)
+    escapement = chain.filter(like="S[").quantile([0.5, 0.025, 0.975]).T.to_numpy()
+    assert np.abs(np.log(fit.escapement() / escapement)).mean().max() < 0.05
+
+
+@pytest.mark.parametrize("exclude", [None, [1990, 1991]])
+def test_exact_counts_and_a_fixed_age_give_the_regression_posterior(exclude):
+    runs = simulate_runs(2, cv=0, maturity=[1], youngest=2)
+    fit = srlib.fit_state_space(runs, exclude=exclude)
+    plain = srlib.curve_posterior(srlib.brood_table(runs), exclude=exclude)
+    assert_alike(logged(fit.samples), logged(plain.samples), 0.12)
+    pd.testing.assert_frame_equal(fit.data, plain.data, rtol=0.01)
+    assert list(fit.excluded) == (exclude or [])
+
+
+def test_a_prior_on_capacity_acts_as_it_does_on_the_regression_posterior():
+    runs = simulate_runs(2, cv=0, maturity=[1], youngest=2)
+    prior = {"s_max": stats.uniform(20_000, 2000)}
+    fit = srlib.fit_state_space(runs, prior=prior)
+    plain = srlib.curve_posterior(srlib.brood_table(runs), prior=prior)
+    assert_alike(logged(fit.samples), logged(plain.samples), 0.15)
+    assert "prior_driven" in fit.flags
+    assert "uniform on s_max" in fit.priors
+
+
+def test_limits_hold_the_truth_and_the_states_beat_the_counts():
+    held, states_held, errors = [], [], []
+    for seed in range(12):
+        runs = simulate_runs(seed).set_index("year")
+        fit = quick(runs)
+        _, lower, upper, _ = fit.reference_points("mean").loc["s_msy"]
+        held.append(lower < mean_s_msy(TRUTH) < upper)
+        for table, name in (fit.escapement(), "true_escapement"), (fit.recruits(), "true_recruits"):
+            states_held.extend(runs.loc[table.index, name].between(table["lower"], table["upper"]))
+        guesses = np.array([fit.escapement()["estimate"], runs["escapement"]])
+        errors.append(np.mean(np.log(guesses / runs["true_escapement"].to_numpy()) ** 2, axis=1))
+    assert sum(held) >= 9
+    assert 0.92 < np.mean(states_held) < 0.98
+    ours, counts = np.mean(errors, axis=0)
+    assert ours < 0.95 * counts
+
+
+def test_units_row_order_and_an_age_never_seen_change_nothing():
+    runs = simulate_runs(3, 25)
+    other = runs.assign(escapement=runs["escapement"] / 1e3, harvest=runs["harvest"] / 1e3, age_9=0)
+    plain, other = quick(runs), quick(other[::-1])
+    pd.testing.assert_frame_equal(other.samples * [1, 1e-3, 1, 1], plain.samples, rtol=1e-5)
+    pd.testing.assert_frame_equal(other.recruits() * 1e3, plain.recruits(), rtol=1e-5)
+
+
+def test_numbers_of_fish_are_not_taken_for_a_huge_sample():
+    runs = simulate_runs(4, 20)
+    sampled = quick(runs)
+    for factor in 5000, 0.01:
+        other = quick(runs.assign(**runs[AGES] * factor))
+        pd.testing.assert_frame_equal(other.samples, sampled.samples, rtol=1e-5)
+
+    def doubt(fit):
+        return np.log(fit.recruits()["upper"] / fit.recruits()["lower"]).mean()
+
+    assert doubt(quick(runs, age_sample_size=5)) > 1.1 * doubt(sampled)
+
+
+def test_missing_counts_are_estimated_with_wider_limits():
+    runs = simulate_runs(5, cv=0.1).set_index("year")
+    holed = runs.drop(1995).assign(escapement=runs["escapement"].drop(2000))
+    holed.loc[2005, "escapement"] = 0
+    with pytest.warns(srlib.FitWarning, match="took 2005 as missing"):
+        table = quick(holed).escapement()
+    assert set((table["upper"] / table["lower"]).nlargest(3).index) == {1995, 2000, 2005}
+
+
+def test_pink_salmon_with_a_closed_fishery():
+    pink = srlib.load_dataset("pink_salmon").rename(columns={"spawners": "escapement"})
+    pink.loc[pink["year"] == 1975, "harvest"] = 0
+    fit = quick(pink.assign(age_2=1, escapement_cv=0.2, harvest_cv=0.1))
+    assert fit.escapement().index[0] == 1960  # the two rows before it have no counts
+    assert fit.recruits().loc[1973, "estimate"] == pytest.approx(
+        fit.escapement().loc[1975, "estimate"], rel=0.01
+    )
+    assert "poor_approximation" not in fit.flags
+
+
+@pytest.mark.parametrize(
+    ("flag", "runs"),
+    [
+        ("poor_approximation", simulate_runs(1, 20, cv=1.2)),
+        ("too_few_years", simulate_runs(1, 12)),
+        ("no_density_dependence", simulate_runs(1, 25, caught=0.72)),
+        ("few_age_samples", simulate_runs(1, 20).apply(lambda c: c[:2] if c.name in AGES else c)),
+    ],
+)
+def test_doubtful_results_are_flagged(flag, runs):
+    with pytest.warns(srlib.FitWarning):
+        assert f"Flag {flag}:" in repr(quick(runs))
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "message"),
+    [
+        ("escapement_cv", np.nan, "'escapement_cv' is blank in year 1983"),
+        ("harvest_cv", 20, "'harvest_cv' is above 2 in year 1983"),
+        ("harvest", -99, "'harvest' is negative in year 1983"),
+        ("age_5", "lost", "'age_5' holds text.*year 1983"),
+    ],
+)
+def test_a_bad_cell_is_named_by_column_and_year(column, value, message):
+    runs = simulate_runs(1).astype({column: object})
+    runs.loc[3, column] = value
+    with pytest.raises(srlib.DataError, match=message):
+        srlib.fit_state_space(runs)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"runs": simulate_runs(1).drop(columns="harvest_cv")}, "no column 'harvest_cv'"),
+        ({"runs": simulate_runs(1).assign(harvest=np.nan)}, "'harvest'"),
+        ({"runs": simulate_runs(1).assign(escapement=5)}, "never varies"),
+        ({"runs": simulate_runs(1, 9)}, "Too few usable broods: 5"),
+        ({"runs": simulate_runs(1, 1200)}, "limit"),
+        ({"exclude": [1900]}, "Cannot exclude 1900"),
+        ({"age_sample_size": 0}, "age_sample_size"),
+        ({"effective_draws": 10**7}, "limit"),
+        ({"prior": {"step": stats.expon()}}, "no 'step'"),
+    ],
+)
+def test_other_bad_input_is_refused(options, message):
+    with pytest.raises(srlib.DataError, match=message):
+        srlib.fit_state_space(**{"runs": simulate_runs(1), **options})
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_sweep_limits_bracket_and_nothing_absurd_goes_unflagged(seed):
+    rng = np.random.default_rng(seed)
+    maturity = [[1], [0.5, 0.5], [0.02, 0.9, 0.08], [0.1, 0.3, 0.4, 0.2]][seed % 4]
+    options = {"cv": rng.choice([0, 0.1, 0.5]), "caught": rng.choice([0.1, 0.4, 0.65])}
+    runs = simulate_runs(seed, rng.choice([16, 30]), maturity=maturity, youngest=2, **options)
+    fit = quick(runs.sample(frac=0.9, random_state=seed))
+    points = fit.reference_points("mean")
+    table = pd.concat([fit.intervals(), points.dropna(), fit.escapement(), fit.recruits()])
+    assert ((table["lower"] <= table["estimate"]) & (table["estimate"] <= table["upper"])).all()
+    assert fit.flags or 0.1 < points.loc["s_msy", "estimate"] / runs["escapement"].median() < 10
