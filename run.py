@@ -6,22 +6,38 @@ import os
 import subprocess
 import sys
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
+# JUPYTER_PATH puts this environment's kernel ahead of any other named python3.
+ENVIRONMENT = os.environ | {
+    "PATH": f"{BIN}{os.pathsep}{os.environ.get('PATH', '')}",
+    "JUPYTER_PATH": str(VENV / "share" / "jupyter"),
+}
 
 
 def run(program: str, *arguments: str) -> None:
     print(">", program, *arguments, flush=True)
-    # JUPYTER_PATH puts this environment's kernel ahead of any other named python3.
-    environment = os.environ | {
-        "PATH": f"{BIN}{os.pathsep}{os.environ.get('PATH', '')}",
-        "JUPYTER_PATH": str(VENV / "share" / "jupyter"),
-    }
-    if status := subprocess.call([BIN / program, *arguments], cwd=ROOT, env=environment):
+    if status := subprocess.call([BIN / program, *arguments], cwd=ROOT, env=ENVIRONMENT):
         sys.exit(status)
+
+
+def compare_outputs() -> None:
+    """Rerun the notebooks under nbval, side by side, and print each report whole."""
+
+    def nbval(notebook: Path) -> int:
+        command = [str(BIN / "pytest"), "-q", "--nbval", "--nbval-current-env", str(notebook)]
+        done = subprocess.run(command, cwd=ROOT, env=ENVIRONMENT, capture_output=True)
+        report = (done.stdout + done.stderr).decode("ascii", "backslashreplace")
+        print(f"> nbval {notebook.name}\n{report}", end="", flush=True)
+        return done.returncode
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        if any(list(pool.map(nbval, sorted(ROOT.glob("book/*.ipynb"))))):
+            sys.exit("A notebook failed, or its outputs differ from the stored ones: see above.")
 
 
 def install(*extras: str) -> None:
@@ -50,7 +66,7 @@ def test() -> None:
     run("ruff", "check")
     run("ruff", "format", "--check")
     run("mypy")
-    run("pytest", "-q", "--nbval", "--nbval-current-env", "book")
+    compare_outputs()
     book()  # before pytest, which opens the built pages in a browser
     run("pytest", "-q")
 

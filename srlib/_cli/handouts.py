@@ -6,6 +6,10 @@ from collections.abc import Iterator, Mapping
 
 from srlib._cli import myst
 from srlib._cli.myst import Cell, Notebook
+from srlib._cli.tex import formula_html
+
+FOLDED = {"jupyter": {"source_hidden": True}}
+INLINE_FORMULA = re.compile(r"(?<!\\)\$([^$]+)\$")
 
 
 def handout(
@@ -18,21 +22,27 @@ def handout(
 ) -> bytes:
     """The notebook's file, with the book's `names` for labels, and links to pages `beside` it."""
 
-    def markdown(text: str) -> Cell:
-        text = myst.relink(myst.without_roles(text, names), beside)
-        return {"cell_type": "markdown", "metadata": {}, "source": _plain(text, names).strip()}
+    def markdown(text: str, folded: bool = False) -> Cell:
+        text = _plain(myst.relink(myst.without_roles(text, names), beside), names).strip()
+        return {"cell_type": "markdown", "metadata": FOLDED if folded else {}, "source": text}
 
     def rewritten(cell: Cell) -> Iterator[Cell]:
         if "solution" in myst.tags(cell) and not solutions:
             if "{solution-start}" in "".join(cell["source"]):
                 yield markdown("*What do you conclude? Double-click here to write it down.*")
         elif cell["cell_type"] != "code":
-            yield markdown(myst.with_numbers(cell))
+            text = myst.with_numbers(cell)
+            for derivation in filter(_is_derivation, myst.DIRECTIVE.finditer(text)):
+                before, _, text = text.partition(derivation[0])
+                yield from [markdown(before), markdown(derivation[0], folded=True)]
+            yield markdown(text)
         else:
             if "hide-cell" in myst.tags(cell):
                 prompt = cell["metadata"].get("mystnb", {}).get("code_prompt_show", "Show more")
                 yield markdown(f"*{prompt}: click the folded cell below.*")
             yield _code(cell, outputs)
+            if outputs and "srlib-slider" in str(cell["outputs"]):
+                yield markdown("*Jupyter will let the slider move once you have run the notebook.*")
             if figure := myst.figure(cell):
                 name = names.get(figure.get("name", ""), "Figure")
                 yield markdown(f"**{name}** {figure.get('caption', '')}")
@@ -44,16 +54,22 @@ def handout(
 
 def _code(cell: Cell, outputs: bool) -> Cell:
     folded = not {"hide-input", "hide-cell", "remove-input"}.isdisjoint(myst.tags(cell))
-    metadata = {"jupyter": {"source_hidden": True}} if folded else {}
     unrun: Cell = {"execution_count": None, "outputs": []}
-    return cell | {"metadata": metadata} | ({} if outputs else unrun)
+    return cell | {"metadata": FOLDED if folded else {}} | ({} if outputs else unrun)
+
+
+def _is_derivation(directive: re.Match[str]) -> bool:
+    """A dropdown with whole equations, which is folded as a cell so that they can be drawn."""
+    has_equations = "$$" in directive["body"] or "{equation*}" in directive["body"]
+    return "dropdown" in directive["options"] and has_equations
 
 
 def _plain(text: str, names: Mapping[str, str]) -> str:
     def equation(match: re.Match[str]) -> str:
         # jupyterlab-myst would add a number of its own to anything between $$ and $$.
         tag = f" \\tag{{{names[match['label']].strip('()')}}}" if match["label"] else ""
-        return f"\\begin{{equation*}}\n{match['tex']}{tag}\n\\end{{equation*}}"
+        tex = " ".join(match["tex"].split())  # within a quote, a second line would show its ">"
+        return f"\\begin{{equation*}} {tex}{tag} \\end{{equation*}}"
 
     def directive(match: re.Match[str]) -> str:
         kind, body = match["kind"], myst.DIRECTIVE.sub(directive, match["body"]).strip()
@@ -62,8 +78,13 @@ def _plain(text: str, names: Mapping[str, str]) -> str:
             return f"### {myst.exercise_title(match, names)}\n\n{body}"
         if kind.startswith("solution"):
             return "" if kind == "solution-end" else f"**Solution**\n\n{body}"
+        if _is_derivation(match):
+            return f"{title} (click to open)\n\n{body}"  # Jupyter shows the first line as typed
         if "dropdown" in match["options"]:
-            return f"<details>\n<summary>{title}</summary>\n\n{body}\n\n</details>"
+            # jupyterlab-myst gives these no arrow, and draws no TeX inside them.
+            summary = f"<summary><b>{title.replace('`', '')}</b> (click to open)</summary>"
+            box = f"<details>\n{summary}\n\n{body}\n\n</details>"
+            return INLINE_FORMULA.sub(lambda m: formula_html(m[1]).replace("*", "∗"), box)
         return re.sub("(?m)^", "> ", f"**{title}**\n\n{body}")
 
     return myst.DIRECTIVE.sub(directive, myst.EQUATION.sub(equation, text))

@@ -10,7 +10,7 @@ Notebook = dict[str, Any]
 Cell = dict[str, Any]
 
 EVAL_ROLE = re.compile(r"\{eval\}`([^`]+)`")
-EQUATION = re.compile(r"^\$\$\s*(?P<tex>.*?)\s*\$\$(?: \((?P<label>[\w-]+)\))?", re.M | re.S)
+EQUATION = re.compile(r"\$\$\s*(?P<tex>.*?)\s*\$\$(?: \((?P<label>[\w-]+)\))?", re.S)
 DIRECTIVE = re.compile(
     r"^(?P<fence>`{3,}|:{3,})\{(?P<kind>[\w-]+)\} *(?P<title>[^\n]*)\n"
     r"(?P<options>(?::[\w-]+:[^\n]*\n)*)(?P<body>.*?)^(?P=fence)$",
@@ -41,7 +41,7 @@ def with_numbers(cell: Cell) -> str:
 
 def names_in_book(notebooks: Mapping[Path, Notebook]) -> dict[str, str]:
     """What the book calls each label: "(1.5)", "Fig. 2.1" or "Exercise 3.2"."""
-    names = {}
+    names: dict[str, str] = {}
     for path, notebook in notebooks.items():
         chapter = re.match(r"[1-9]\d*(?=_)", path.name)  # the primer, 0, has no number
         prefix = f"{chapter[0]}." if chapter else ""

@@ -8,6 +8,7 @@ from html import unescape
 from typing import Any
 
 from pptx import Presentation
+from pptx.enum.text import PP_ALIGN
 from pptx.util import Inches, Pt
 
 from srlib._cli import myst
@@ -16,9 +17,8 @@ from srlib._cli.plain_html import html
 
 COVER, TITLE_AND_TEXT = 0, 1  # layouts of python-pptx's template
 WIDTH, HEIGHT, MARGIN = Inches(13.333), Inches(7.5), Inches(0.6)
-TOP, FOOT = Inches(1.4), Inches(1.3)  # room for a title, and for a caption
+TOP, FOOT = Inches(1.5), Inches(1.25)  # room for a title, and for a caption
 QUESTION = "**The manager's question.**"
-BOXES = ["The answer", "What to do"]
 
 
 def slides(notebook: Notebook, names: Mapping[str, str]) -> bytes:
@@ -32,28 +32,31 @@ def slides(notebook: Notebook, names: Mapping[str, str]) -> bytes:
     opening = myst.DIRECTIVE.sub("", texts[0]).strip().split("\n\n")
     credit = next((part for part in opening if re.match(r"\*\w", part)), "")
     sections = re.findall(r"(?m)^## (?!For the auditor)(.*)", "\n".join(texts))
-    outline = f"The sections are: {'; '.join(sections)}."
-    _add_slide(deck, COVER, opening[0].lstrip("# "), credit, outline)
+    outline = "The chapter's sections:\n\n- " + "\n- ".join(sections)
+    cover = _add_slide(deck, COVER, opening[0].lstrip("# "), credit, outline)
+    cover.shapes.title.text_frame.paragraphs[0].alignment = PP_ALIGN.CENTER
     for i, (cell, text) in enumerate(zip(cells, texts, strict=True)):
-        if "## For the auditor" in text:
-            break
-        if "solution" in myst.tags(cell):
-            continue
         if QUESTION in text:
-            question, _, rest = text.partition(QUESTION)[2].partition("\n\n")
-            notes = f"Ask what the class would say, before you show the answer.\n\n{_prose(rest)}"
+            question = text.partition(QUESTION)[2].partition("\n\n")[0]
+            notes = "Ask the class what they would tell the manager, and what they would do first."
             _add_slide(deck, TITLE_AND_TEXT, "The manager's question", question, notes)
-        if myst.figure(cell):
+        if myst.figure(cell) and not {"solution", "hide-cell"} & set(myst.tags(cell)):
             _add_figure(deck, cell, names, _prose_around(texts, i))
         for box in myst.DIRECTIVE.finditer(text):
-            if box["title"] in BOXES:
-                notes = _prose(text) or _prose_around(texts, i)
-                _add_slide(deck, TITLE_AND_TEXT, box["title"], box["body"], notes)
-            elif box["kind"] == "exercise":
+            title = box["title"]
+            if box["kind"] == "exercise":
+                title = myst.exercise_title(box, names)
                 notes = _hint_and_solution(cells[i + 1 :], texts[i + 1 :])
-                _add_slide(
-                    deck, TITLE_AND_TEXT, myst.exercise_title(box, names), box["body"], notes
-                )
+            elif title == "The answer":
+                captions = [one["caption"] for one in map(myst.figure, cells) if one]
+                points = [myst.first_sentence(caption)[0] for caption in captions]
+                notes = "The figures make the case, in these steps:\n\n- " + "\n- ".join(points)
+            elif title == "What to do":
+                section = "\n\n".join([*texts[:i], text[: box.start()]]).rpartition("\n## ")[2]
+                notes = _prose(section)
+            else:
+                continue
+            _add_slide(deck, TITLE_AND_TEXT, title, box["body"], notes)
     deck.core_properties.title = deck.slides[0].shapes.title.text
     deck.save(file := io.BytesIO())
     return file.getvalue()
@@ -95,7 +98,7 @@ def _wide_deck() -> Any:
                 shape.left, shape.width = shape.left * 4 // 3, shape.width * 4 // 3
     title_style = deck.slide_master.element.xpath("p:txStyles/p:titleStyle/a:lvl1pPr")[0]
     title_style.set("algn", "l")
-    title_style.defRPr.attrib.update({"sz": "2800", "b": "1"})
+    title_style.find("{*}defRPr").attrib.update({"sz": "2800", "b": "1"})
     return deck
 
 
@@ -105,7 +108,7 @@ def _add_slide(deck: Any, layout: int, title: str, body: str, notes: str) -> Any
     _write(
         slide.placeholders[1].text_frame,
         body,
-        28 if len(body) < 400 else 22 if len(body) < 750 else 18,
+        24 if len(body) < 550 else 20 if len(body) < 850 else 17,
     )
     _write(slide.notes_slide.notes_text_frame, notes)
     return slide
