@@ -11,11 +11,13 @@ import sys
 from pathlib import Path
 
 import nbformat
+import pandas as pd
 import pytest
 
 import srlib
 import srlib.notebook
 import srlib.plots
+from srlib._cli import myst
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted(ROOT.glob("book/*.ipynb"))
@@ -54,6 +56,44 @@ def test_figures_have_captions_and_solutions_are_tagged(path):
     assert solutions >= 3
 
 
+@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+def test_a_caption_opens_with_a_sentence_that_can_title_a_slide(path):
+    captions = [figure["caption"] for figure in map(myst.figure, cells(path)) if figure]
+    assert captions
+    for point, rest in map(myst.first_sentence, captions):
+        assert len(point) <= 90 and rest, point
+
+
+@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+def test_every_exercise_has_a_hint_blanks_and_a_solution_that_checks_as_right(path):
+    chapter, labels = cells(path), []
+    starts = [i for i, cell in enumerate(chapter) if "{exercise}" in cell.source]
+    for start, end in zip(starts, [*starts[1:], None], strict=True):
+        exercise, hint, starter, *rest = chapter[start:end]
+        labels.append(re.search(r":label: (\S+)", exercise.source)[1])
+        assert re.search(r"\{admonition\} Hint\n:class: .*dropdown", hint.source)
+        assert "starter" in myst.tags(starter) and f'"{labels[-1]}"' in starter.source
+        assert "Fill in each blank" in str(starter.outputs)
+        [solution] = [cell for cell in rest if f'"{labels[-1]}"' in cell.source]
+        assert "solution" in myst.tags(solution) and "Right: " in str(solution.outputs)
+    answers = pd.read_csv(ROOT / "data/answers" / f"{path.stem}.csv")
+    assert sorted(answers["label"]) == sorted(labels)
+
+
+@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
+def test_the_auditors_section_is_last_and_folded(path):
+    chapter = cells(path)
+    text = "\n".join(cell.source for cell in chapter if cell.cell_type == "markdown")
+    audit = text.partition("## For the auditor")[2]
+    assert audit or "check_claims(" not in str(chapter)
+    assert all("dropdown" in box["options"] for box in myst.DIRECTIVE.finditer(audit))
+    assert "\n" not in myst.DIRECTIVE.sub("", audit).strip()
+    reached = False
+    for cell in chapter:
+        reached |= "## For the auditor" in cell.source
+        assert not reached or cell.cell_type == "markdown" or "hide-cell" in myst.tags(cell)
+
+
 def test_every_paper_is_audited_by_a_chapter():
     code = "".join(cell.source for path in CHAPTERS for cell in cells(path))
     audited = set(re.findall(r'check_claims\("(\w+)"', code))
@@ -72,6 +112,7 @@ def test_a_changed_datum_or_estimator_fails_nbval(tmp_path, file, before, after)
         shutil.copytree(ROOT / folder, tmp_path / folder)
     shutil.copy(ROOT / "book/2_recruitment_variance.ipynb", tmp_path)
     changed = tmp_path / file
+    assert before in changed.read_text("utf-8")
     changed.write_text(changed.read_text("utf-8").replace(before, after), "utf-8")
     result = subprocess.run(
         [sys.executable, "-m", "pytest", "-x", "--nbval", "--nbval-current-env"],
@@ -89,7 +130,7 @@ def test_every_public_name_has_an_example_and_a_reference_entry():
             members = inspect.getmembers(public, inspect.isfunction)
             for one in [public, *(method for name, method in members if name[0] != "_")]:
                 assert ">>>" in inspect.getdoc(one), one
-    page = (ROOT / "book/reference.md").read_text("utf-8")
+    page = "".join(path.read_text("utf-8") for path in ROOT.glob("book/**/*.md"))
     assert set(re.findall(r"auto(?!module)\w+:: srlib\.(\w+)", page)) == set(srlib.__all__)
 
 

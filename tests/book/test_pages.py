@@ -1,6 +1,5 @@
 """The built book, opened from file:// in a real browser with the network cut off."""
 
-import ast
 import re
 import shutil
 from functools import cache
@@ -12,10 +11,13 @@ import nbformat
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from srlib._cli import myst
+
 ROOT = Path(__file__).parents[2]
 SITE = ROOT / "_build/html/book"
-PAGES = re.findall(r"book/(\w+)", (ROOT / "_toc.yml").read_text())
-CHAPTERS = [name for name in PAGES if name[0].isdigit()]
+PAGES = re.findall(r"book/([\w/]+)", (ROOT / "_toc.yml").read_text())
+CHAPTERS = {path.stem: nbformat.read(path, 4) for path in sorted(ROOT.glob("book/[0-9]*.ipynb"))}
+SLIDERS = [name for name, notebook in CHAPTERS.items() if "slider(" in str(notebook.cells)]
 
 pytestmark = [
     pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on the path"),
@@ -27,6 +29,10 @@ PROSE = """() => {
     article.querySelectorAll('pre, code, mjx-container, script, style').forEach(e => e.remove());
     return article.textContent;
 }"""
+
+CLIPPED = """() => [...document.querySelectorAll('article :is(table, pre, img, mjx-math)')]
+    .filter(e => e.getBoundingClientRect().right > innerWidth || e.scrollWidth > e.clientWidth + 20)
+    .map(e => e.tagName + ': ' + e.textContent.slice(0, 80))"""
 
 
 @pytest.fixture(scope="module")
@@ -78,18 +84,68 @@ def test_page_is_whole(visit, name):
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
-def test_chapter_unfolds_downloads_and_has_the_stored_numbers(visit, name):
+def test_the_download_has_its_figures_and_the_stored_numbers(visit, name):
     page = visit(name)
     assert page.locator(f'a[href$="_sources/book/{name}.ipynb"]').count() == 1
-    cells = nbformat.read(ROOT / "book" / f"{name}.ipynb", 4).cells
-    stored = [
-        one.result.data["text/plain"]
-        for cell in cells
-        for one in cell.metadata.get("user_expressions", [])
-    ]
-    assert page.locator("span.output.text_plain").all_text_contents() == list(
-        map(ast.literal_eval, stored)
-    )
+    download = nbformat.read(SITE.parent / "_sources/book" / f"{name}.ipynb", 4)
+    nbformat.validate(download)
+    text = "\n".join(cell.source for cell in download.cells if cell.cell_type == "markdown")
+    assert not re.search(r"```\{|\{\w+\}`|\$\$", text)
+    figures = page.locator("article figure").count()
+    assert str(download.cells).count("'image/png'") >= figures == text.count("**Fig. ") > 0
+    shown = page.evaluate(PROSE)
+    for cell in CHAPTERS[name].cells:
+        for stored in cell.metadata.get("user_expressions", []):
+            value = stored.result.data["text/plain"].strip("'")
+            assert value in shown, stored.expression
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_the_handouts_number_things_as_the_page_does(visit, name):
+    page, names = visit(name), myst.names_in_book({Path(name): CHAPTERS[name]})
+    assert names
+    for label, ours in names.items():
+        anchor = f"equation-{label}" if ours.startswith("(") else label
+        number = page.locator(f'[id="{anchor}"] :is(.eqno, .caption-number)').first.text_content()
+        assert number.strip(" #") == ours
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_chapter_prints_whole(visit, name):
+    page = visit(name)
+    page.set_viewport_size({"width": 700, "height": 1000})  # A4, less its margins
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.locator("article :is(details:not([open]), .admonition.toggle-hidden)").count() == 0
+    assert page.evaluate(CLIPPED) == []
+
+
+@pytest.mark.parametrize(
+    ("words", "chapter"),
+    [
+        ("measurement error", "4_"),
+        ("process error", "0_"),
+        ("Smsy", "0_"),
+        ("Sgen", "0_"),
+        ("escapement goal", "7_"),
+        ("depensation", "0_"),
+        ("Excel", "6_"),
+    ],
+)
+def test_search_finds_the_fields_own_words(visit, words, chapter):
+    page = visit("../search")
+    page.goto(f"{page.url}?q={words}")
+    expect(page.locator(f'#search-results a[href^="book/{chapter}"]').first).to_be_visible()
+
+
+def test_the_reference_links_to_the_source():
+    pages = [(SITE / f"{name}.html").read_text("utf-8") for name in PAGES]
+    assert re.search(r'href="[./]*_modules/[\w/]+\.html#fit_curve"', "".join(pages))
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_solutions_unfold(visit, name):
+    page = visit(name)
     solutions = page.locator(".solution").all()
     assert len(solutions) >= 3
     for solution in solutions:
@@ -100,10 +156,10 @@ def test_chapter_unfolds_downloads_and_has_the_stored_numbers(visit, name):
         assert solution.bounding_box()["height"] > folded + 50
 
 
-@pytest.mark.parametrize("name", ["3_transformations", "4_counting_error", "5_posteriors"])
+@pytest.mark.parametrize("name", SLIDERS)
 def test_slider_moves_from_the_keyboard(visit, name):
     page = visit(name)
-    slider = page.locator(".srlib-slider")
+    slider = page.locator(".srlib-slider").first
     assert len(slider.inner_html()) < 700_000
     picture, value = slider.locator("img:visible"), slider.locator("output")
     before = picture.get_attribute("src"), value.text_content()

@@ -11,11 +11,16 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from nbclient import NotebookClient
+from pptx import Presentation
+from pptx.enum.shapes import MSO_SHAPE_TYPE
 
 from srlib import _cli
+from srlib._cli import folders, myst, workshop
+from srlib._cli.running import run_notebook, side_by_side
 
 ROOT = Path(__file__).parents[2]
+CHAPTERS = sorted(ROOT.glob("book/[0-9]*.ipynb"))
+each_chapter = pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
 
 
 @pytest.fixture(scope="module")
@@ -58,36 +63,74 @@ def test_book_builds_and_keeps_edits(programs, tmp_path, monkeypatch):
     assert "kept your" in srlib_command(programs, tmp_path, "book", "my book")
     pages = tmp_path / "my book/_build/html/book"
     assert "My own page" in (pages / "speed.html").read_text("utf-8")
-    assert "760.7" in (pages / "6_your_own_stock.html").read_text("utf-8")
+    assert all("cell_output" in (pages / f"{p.stem}.html").read_text("utf-8") for p in CHAPTERS)
 
 
-def test_workshop_notebooks_are_plain_and_run(programs, tmp_path, monkeypatch):
-    srlib_command(programs, tmp_path, "workshop", "course")
-    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path))
-    spec = "from ipykernel.kernelspec import write_kernel_spec as w; w('kernels/python3')"
-    subprocess.run([next(programs.glob("python*")), "-c", spec], cwd=tmp_path, check=True)
-    students = sorted(tmp_path.glob("course/students/*.ipynb"))
-    assert len(students) == 6
-    for path in students:
-        student, teacher = (
-            nbformat.read(path.parents[1] / part / path.name, 4)
-            for part in ("students", "solutions")
-        )
-        nbformat.validate(student)
-        given, whole = ("\n".join(cell.source for cell in nb.cells) for nb in (student, teacher))
-        assert not re.search(r"```\{|\{\w+\}`|\$\$ \(|:label:", given + whole)
-        assert given.count("# Your work") == whole.count("**Solution**") >= 3
-        original = nbformat.read(ROOT / "book" / path.name, 4).cells
-        answers = [
-            c.source
-            for c in original
-            if c.cell_type == "code" and "solution" in c.metadata.get("tags", [])
-        ]
-        assert all(answer in whole and answer not in given for answer in answers)
-        NotebookClient(student, resources={"metadata": {"path": path.parent}}).execute()
-    students[0].write_text("my notes")
-    assert "kept your" in srlib_command(programs, tmp_path, "workshop", "course")
-    assert students[0].read_text() == "my notes"
+@pytest.fixture(scope="module")
+def course(programs, tmp_path_factory):
+    """A full workshop, laid over a plain one in which the teacher has changed one file."""
+    folder = tmp_path_factory.mktemp("course")
+    srlib_command(programs, folder, "workshop", ".")
+    (folder / "students/jupyter_guide.html").write_text("my notes")
+    assert srlib_command(programs, folder, "workshop", ".", "--full").count("kept your") == 1
+    return folder
+
+
+@each_chapter
+def test_students_get_starters_and_hints_but_no_solutions(tmp_path, path):
+    assert _cli.main(["workshop", str(tmp_path)]) == 0
+    student, teacher = (
+        nbformat.read(tmp_path / part / path.name, 4) for part in ("students", "solutions")
+    )
+    nbformat.validate(student)
+    given, whole = ("\n".join(cell.source for cell in nb.cells) for nb in (student, teacher))
+    assert not re.search(r"(```|:::)\{|\{\w+\}`|\$\$|:label:|\.md\b", given + whole)
+    assert given.count("<b>Hint</b>") == whole.count("**Solution**") >= 3
+    assert not any(cell.get("outputs") for cell in student.cells)
+    for cell in nbformat.read(path, 4).cells:
+        if cell.cell_type == "code":
+            assert cell.source in whole
+            assert (cell.source in given) == ("solution" not in myst.tags(cell))
+
+
+def test_student_notebooks_run_before_they_are_filled_in(course):
+    with side_by_side() as pool:
+        notebooks = list(pool.map(run_notebook, course.glob("students/*.ipynb")))
+    assert len(notebooks) == len(CHAPTERS)
+    for notebook in notebooks:
+        printed = str([cell.get("outputs") for cell in notebook.cells])
+        assert printed.count("Fill in each blank") >= 3 and "Right: " not in printed
+
+
+@each_chapter
+def test_the_answer_key_is_run_and_the_slides_have_its_figures(course, path):
+    key = nbformat.read(course / "solutions" / path.name, 4)
+    nbformat.validate(key)
+    outputs = str([cell.get("outputs") for cell in key.cells])
+    exercises = str(key.cells).count("### Exercise")
+    assert outputs.count("Right: ") == exercises and "image/png" in outputs
+
+    slides = Presentation(course / "slides" / f"{path.stem}.pptx").slides
+    titles = [slide.shapes.title.text for slide in slides]
+    assert sum(title.startswith("Exercise") for title in titles) == exercises
+    if not path.name.startswith("0_"):
+        assert {"The manager's question", "The answer", "What to do"} <= set(titles)
+    shapes = [shape for slide in slides for shape in slide.shapes]
+    cells = nbformat.read(path, 4).cells
+    shown = [c for c in cells if myst.figure(c) and not {"solution", "hide-cell"} & {*myst.tags(c)}]
+    assert sum(shape.shape_type == MSO_SHAPE_TYPE.PICTURE for shape in shapes) == len(shown) > 0
+    notes = [slide.notes_slide.notes_text_frame.text for slide in slides]
+    assert all(notes)
+    words = [shape.text for shape in shapes if shape.has_text_frame]
+    assert not re.search(r"[$\\`]|\*\*|\{eval\}", "".join(words))
+
+
+def test_the_full_workshop_has_its_handouts(course):
+    students = course / "students"
+    assert "Escapement" in (students / "glossary.html").read_text("utf-8")
+    assert not re.search(r"[$\\]|<script", (students / "notation.html").read_text("utf-8"))
+    assert (students / "jupyter_guide.html").read_text() == "my notes"
+    assert (students / "practice_workbook.xlsx").is_file()
 
 
 @pytest.mark.parametrize("command", ["book", "workshop"])
@@ -96,9 +139,11 @@ def test_help(programs, tmp_path, command):
 
 
 def test_a_missing_extra_is_named(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(_cli, "find_spec", lambda name: None)
-    assert _cli.main(["book", str(tmp_path / "book")]) == 1
-    assert "srlib[book]" in capsys.readouterr().err and not (tmp_path / "book").exists()
+    for module in (folders, workshop):
+        monkeypatch.setattr(module, "find_spec", lambda name: None)
+    for command in (["book"], ["workshop", "--full"]):
+        assert _cli.main([*command, str(tmp_path / "new")]) == 1
+        assert "srlib[book]" in capsys.readouterr().err and not (tmp_path / "new").exists()
     assert _cli.main(["workshop", str(tmp_path)]) == 0
     assert "srlib[lab]" in capsys.readouterr().out
 
