@@ -6,6 +6,7 @@ from markdown_it import MarkdownIt
 from mdit_py_plugins.deflist import deflist_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
+from srlib._cli.myst import EQUATION
 from srlib._cli.tex import formula_html
 
 STYLE = """
@@ -26,4 +27,5 @@ def web_page(text: str) -> str:
 
 def html(text: str) -> str:
     parser = MarkdownIt().enable("table").use(deflist_plugin)
-    return parser.use(dollarmath_plugin, renderer=lambda tex, _: formula_html(tex)).render(text)
+    parser.use(dollarmath_plugin, renderer=lambda tex, _: formula_html(tex))
+    return parser.render(EQUATION.sub(r"$$\g<tex>$$", text))  # without the equations' labels

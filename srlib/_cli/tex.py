@@ -50,7 +50,7 @@ def _atom(token: str, rest: Iterator[str]) -> str:
     if name == "sqrt":
         return f"√{bracketed(argument())}"
     if name.endswith("frac"):
-        return f"{bracketed(argument())}/{bracketed(argument())}"
+        return f"({bracketed(argument())}/{bracketed(argument())})"
     try:
         return unicodedata.lookup(f"greek {'capital' if name.istitle() else 'small'} letter {name}")
     except KeyError:

@@ -113,7 +113,7 @@ def in_words(printed: str, value: Any) -> str:
         return "{:.3g} to {:.3g}".format(*value.limits())
     if isinstance(value, tuple):
         return " to ".join(in_words(printed, end) for end in value)
-    text, places = digits(value), len(printed.split()[-1].partition(".")[2])
+    text, places = digits(value), len(printed.split(" ")[-1].partition(".")[2])
     if "e" not in text and len(text.partition(".")[2]) < places:
         return f"{value:.{places}f}"  # no fewer decimals than were printed
     return text

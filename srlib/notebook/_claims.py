@@ -28,7 +28,7 @@ def load_claims() -> pd.DataFrame:
     ['paper', 'id', 'place', 'quantity', 'printed', 'verdict', 'computed', 'note', 'cause',
      'consequence']
     """
-    ledger = _read_ledger()
+    ledger = _read_ledger().replace({"printed": {"": "no number"}})
     for column in ["note", "consequence"]:
         ledger[column] = [_fill(claim[column], claim, ledger) for _, claim in ledger.iterrows()]
     return ledger

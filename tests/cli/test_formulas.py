@@ -17,7 +17,7 @@ BOOK = Path(__file__).parents[2] / "book"
     [
         (r"aSe^{-bS}", "aSe<sup>−bS</sup>"),
         (r"e^{\sigma_v^2/2}", "e<sup>σ<sub>v</sub><sup>2</sup>/2</sup>"),
-        (r"\frac{a - 1}{b} < \Omega", "(a − 1)/b &lt; Ω"),
+        (r"\frac{a - 1}{b} < \Omega", "((a − 1)/b) &lt; Ω"),
         (r"\sqrt{1 + h}", "√(1 + h)"),
         (r"\ln \hat a", "ln a\u0302"),
         (r"S_\text{gen}", "S<sub>gen</sub>"),

@@ -164,7 +164,7 @@ def test_a_first_edition_notebook_is_held_to_what_agreed_there(capsys):
 @pytest.mark.parametrize("paper", LEDGER["paper"].unique())
 def test_every_verdict_short_of_agreement_is_explained(paper):
     claims = LEDGER[LEDGER["paper"] == paper]
-    assert claims["id"].is_unique and (claims["printed"] != "").all()
+    assert claims["id"].is_unique
     disagree = claims[claims["verdict"].isin(["differs", "doubtful text"])]
     assert (disagree[["computed", "note", "cause"]] != "").all(axis=None)
     assert disagree["consequence"].str.match("Matters: |Trivial: ").all()
