@@ -48,10 +48,10 @@ def is_improper(density: LogDensity, grid: Grid, name: str, log_total: float) ->
     So under a flat prior every posterior is strictly improper, but with good data that plateau is
     too low for any sane grid to collect it. Its height times its length says which case this is.
     """
-    far = 100 * grid.axes[name][-1]
+    far = 100 * grid.axes[name][-1:]
     with suppress(ValueError):  # nothing out there is possible, or the prior does not reach so far
-        _, log_height = Grid(grid.fixed | grid.axes | {name: [far]}).probabilities(density, False)
-        return bool(log_height + np.log(far) > log_total + np.log(_MOST_LOST))
+        _, log_height = Grid(grid.fixed | grid.axes | {name: far}).probabilities(density, False)
+        return bool(log_height + np.log(far[0]) > log_total + np.log(_MOST_LOST))
     return False
 
 

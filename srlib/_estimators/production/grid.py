@@ -55,7 +55,8 @@ class Grid:
 
         # NumPy releases the interpreter's lock, but more than four threads only queue for it.
         pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
-        run = pool.map if log_density.model._thread_safe and log_density.prior is None else map
+        safe = log_density.model._thread_safe and log_density.prior is None
+        run = pool.map if safe and len(blocks(self.size)) > 1 else map
         with pool, progress_bar(self.size, "cells", progress) as bar:
             for done in run(fill, blocks(self.size)):
                 bar.update(done)

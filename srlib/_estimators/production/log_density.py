@@ -42,9 +42,12 @@ class LogDensity:
         for name, kernel in kernels.items():
             if np.asarray(kernel.variance).shape == years.shape:
                 kernel = replace(kernel, variance=_by_row(kernel.variance, data)[order])
-            self.indices[name] = ObservedIndex(kernel, name, column(name))
-            reasons = pd.Series(np.where(np.isnan(column(name)), MISSING, NOT_POSITIVE), years)
-            self.excluded[name] = reasons.drop(years[self.indices[name].rows]).to_dict()
+            values = column(name)
+            self.indices[name] = ObservedIndex(kernel, name, values)
+            unused = np.setdiff1d(np.arange(len(years)), self.indices[name].rows)
+            self.excluded[name] = {
+                int(years[i]): MISSING if np.isnan(values[i]) else NOT_POSITIVE for i in unused
+            }
 
     def __call__(self, params: Params) -> Array:
         """−inf for a stock that could not have yielded the catches."""
@@ -72,10 +75,10 @@ class LogDensity:
     def residuals(self, params: Params) -> pd.DataFrame:
         """Of one stock, with years down and indices across."""
         biomass = self.biomass({name: np.atleast_1d(value) for name, value in params.items()})
-        table = pd.DataFrame(np.nan, pd.Index(self.years, name="year"), list(self.indices))
-        for name, index in self.indices.items():
-            table.loc[self.years[index.rows], name] = index.residuals(biomass[index.rows, 0])
-        return table
+        table = np.full((len(self.years), len(self.indices)), np.nan)
+        for column, index in enumerate(self.indices.values()):
+            table[index.rows, column] = index.residuals(biomass[index.rows, 0])
+        return pd.DataFrame(table, pd.Index(self.years, name="year"), list(self.indices))
 
 
 def _consecutive_years(data: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:

@@ -369,7 +369,7 @@ def grid_posterior(
 def _posterior(density: LogDensity, grid: Grid, progress: bool) -> Posterior:
     probability, log_total = grid.probabilities(density, progress)
     best = grid.at(np.asarray(probability.argmax()))
-    mode, residuals = pd.Series(best)[list(grid.axes)], density.residuals(best)
+    mode, residuals = pd.Series({name: best[name] for name in grid.axes}), density.residuals(best)
     doubts = grid_doubts(density, grid, probability, log_total)
     doubts |= residual_doubts(density, residuals)
     dropped = [line for years in density.excluded.values() for line in dropped_notice(years)]
