@@ -1,6 +1,9 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: Start here
+    chapters:
+      - file: book/0_primer
   - caption: Chapters
     numbered: 1
     chapters:
@@ -20,5 +23,6 @@ parts:
       - file: book/notation
       - file: book/glossary
       - file: book/teaching
+      - file: book/jupyter_guide
       - file: book/reference
       - file: book/speed
