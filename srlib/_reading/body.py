@@ -41,7 +41,8 @@ class Body:
         self.header, self.year, self.counts = header, year, counts
         self.used = [*counts, *as_list(year)]
         self.skipped = [check_count("skip_rows", number) for number in as_list(skip_rows)]
-        self.left_out = dict.fromkeys(self.skipped, "by request")
+        self.left_out = dict.fromkeys(header.repeats, "repeated headings")
+        self.left_out |= dict.fromkeys(self.skipped, "by request")
         self.mark = "."  # the decimal mark, once `numbers` has settled it
 
         below = [row for row in header.sheet.rows if row[0] > header.rows[-1]]

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import filterfalse, islice
 from operator import eq
 from typing import Any
 
@@ -42,7 +43,8 @@ class Header:
     rows: list[int]  # their numbers in the file
     headings: list[Heading]
     width: int  # in cells, counting any blank ones that end a row of a text file
-    sample: list[Sequence[Any]]  # the first rows beneath
+    sample: list[Sequence[Any]]  # the first rows of numbers beneath
+    repeats: Sequence[int] = ()  # the rows in which a new page repeats the headings
 
     @cached_property
     def names(self) -> list[str]:
@@ -55,7 +57,8 @@ class Header:
     @cached_property
     def numeric(self) -> list[int]:
         """The columns that hold more numbers than text."""
-        columns = enumerate(map(self.cells, range(len(self.names))))
+        filled = (filterfalse(is_blank, self.cells(j)) for j in range(len(self.names)))
+        columns = enumerate(list(islice(cells, 100)) for cells in filled)
         return [j for j, cells in columns if sum(map(is_number, cells)) > sum(map(is_text, cells))]
 
     def cells(self, column: int) -> list[Any]:

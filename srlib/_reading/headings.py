@@ -76,17 +76,18 @@ def means(heading: Heading, role: str) -> bool:
         return not (roles & _TELLING.keys() or _CALENDAR.intersection(words(" ".join(heading))))
     if role not in ("spawners", "recruits", "catch", "run"):
         return True
-    # "Adult" stands for spawners only when nothing else says whose adults they are.
-    if role == "recruits" and not mentions(heading[-1:]) & {"spawners"}:
-        roles -= set() if _TELLING["spawners"] & set(words(" ".join(heading))) else {"spawners"}
-    if role in _TELLING and heading[-1:] == ("N",):
-        roles.discard("run")
+    if role in _TELLING and _TELLING[role].intersection(words(" ".join(heading))):
+        # A stray "Adult" or "N" says what is counted, and is no rival to a telling word.
+        others = tuple(part for part in heading if key(part) not in ("adult", "adults", "n"))
+        roles = set(mentions(others))
     return roles - {"year"} == {role} and not is_no_count(heading)
 
 
 def is_no_count(heading: Heading) -> bool:
     """Whether it is a limit, a ratio, a single age or the like, rather than a count of fish."""
     whole = re.sub(r"(?i)brood[ _.]?(year|yr)(?=.)", " ", " ".join(heading))
+    if heading and is_total(heading[-1]):  # as under "Return by age"
+        whole = re.sub(r"(?i)\bages?\b(?! ?\d)", " ", whole)
     # A number is an age or a percentile, unless it stands in a title above the column's name.
     named_at = next((i for i, part in enumerate(heading) if mentions((part,))), 0)
     return bool(
@@ -95,6 +96,10 @@ def is_no_count(heading: Heading) -> bool:
         or re.search(r"(?i)per spawner|\br ?/ ?s\b", whole)
         or re.search(r"(?<!\d)\d\d?(?!\d)", bare(" ".join(heading[named_at:])))
     )
+
+
+def is_total(text: str) -> bool:
+    return key(bare(text)) in ("total", "totals", "sum", "all", "allages")
 
 
 def is_part_of_stock(heading: Heading) -> bool:

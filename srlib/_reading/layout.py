@@ -3,22 +3,23 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 from typing import Any
 
 from srlib._reading.ages import has_age
 from srlib._reading.cells import is_number, is_text, is_year, text_of
 from srlib._reading.headers import Header
-from srlib._reading.headings import Heading, bare, key, means, mentions, words
+from srlib._reading.headings import Heading, bare, is_total, key, means, mentions, words
 from srlib._reading.sheets import MOST_COLUMNS, TOP_ROWS, Row, Sheet
 
+_MOST_TABLES = 100  # on one sheet
 _MOST_HEADER_ROWS = 5
 _LONGEST_HEADING = 200  # characters
 _KINDS_OF_YEAR = {"brood", "return", "run", "calendar", "spawning", "parent", "catch", "year"}
 _COUNTS = {"spawners", "recruits"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Line:
     """A row, with the columns in which it has numbers and those in which it has text."""
 
@@ -47,7 +48,7 @@ def find_tables(sheet: Sheet, depth: int = TOP_ROWS) -> list[Header]:
     lines = [line for line in map(_Line.of, sheet.top(depth)) if line.filled]
     tables = _tables_down(sheet, lines)
     starts = [i for i in range(len(lines) - 1) if _has_years_across(lines[i], lines[i + 1])]
-    for start, end in zip(starts, [*starts[1:], len(lines)], strict=False):
+    for start, end in zip(starts[:_MOST_TABLES], [*starts[1:], len(lines)], strict=False):
         turned = _turned(sheet, lines[start:end])
         tables += _tables_down(turned, list(map(_Line.of, turned.top())))[:1]
     return tables
@@ -55,6 +56,7 @@ def find_tables(sheet: Sheet, depth: int = TOP_ROWS) -> list[Header]:
 
 def _tables_down(sheet: Sheet, lines: list[_Line]) -> list[Header]:
     found: list[tuple[list[_Line], int]] = []  # header rows, and where the numbers start
+    shared: list[_Line] = []  # header rows that may also be data for a table alongside
     above: list[_Line] = []  # the rows since the last row of numbers
     for i, line in enumerate(lines):
         below = next((one for one in lines[i + 1 : i + 10] if one.numbers), None)
@@ -66,12 +68,34 @@ def _tables_down(sheet: Sheet, lines: list[_Line]) -> list[Header]:
         # Headings may share their row with numbers that belong to something alongside.
         if below and _names_columns(line, below):
             found.append(([line], i + 1))
+            shared.append(line)
         above = []
-    tables = []
-    for rows, start in found:
-        end = min((at for other, at in found if at > start and not other[-1].numbers), default=None)
-        tables.append(_header(sheet, rows, [line.cells for line in lines[start:end]]))
+    tables: list[Header] = []
+    for rows, start in found[:_MOST_TABLES]:
+        later = (other[0].number for other, at in found if at > start and other[0] not in shared)
+        end = min(later, default=float("inf"))
+        sample = [line.cells for line in lines[start:] if line.numbers and line.number < end]
+        table = _header(sheet, rows, sample)
+        if tables and _continues(tables[-1], table):
+            page_top = takewhile(lambda line: not _is_dated(line), reversed(lines[:start]))
+            between = [*tables[-1].repeats, *(line.number for line in page_top)]
+            earlier = tables.pop()
+            table = replace(earlier, sample=earlier.sample + table.sample, repeats=between)
+        tables.append(table)
     return tables
+
+
+def _continues(earlier: Header, table: Header) -> bool:
+    """Whether the same table goes on, as on a new page, with its headings repeated."""
+    year = table.candidates("year")[:1]
+    if not year or earlier.names != table.names:
+        return False
+    before, after = earlier.values(year)[:, 0], table.values(year)[:, 0]
+    return bool(len(before) and len(after) and 0 < after[0] - before[before > 0][-1:].sum() <= 2)
+
+
+def _is_dated(line: _Line) -> bool:
+    return any(is_year(line.cells[j]) for j in line.numbers)
 
 
 def _names_columns(line: _Line, below: _Line) -> bool:
@@ -135,7 +159,7 @@ def _header(sheet: Sheet, rows: list[_Line], sample: list[Sequence[Any]]) -> Hea
     width = max(len(row.cells) if sheet.delimiter else max(row.filled) + 1 for row in rows)
     headings = _joined([[row.text(j) for j in range(min(width, MOST_COLUMNS))] for row in rows])
     # R writes its row names, which are 1, 2, 3 or else the years, with no heading above them.
-    if sheet.delimiter and all(len(cells) == width + 1 for cells in sample):
+    if sheet.delimiter and sample and all(len(cells) == width + 1 for cells in sample):
         counted = all(cells[0] == str(i) for i, cells in enumerate(sample, 1))
         dated = all(is_year(cells[0]) and text_of(cells[-1]) for cells in sample)
         if counted or (dated and not any("year" in mentions(one) for one in headings)):
@@ -166,9 +190,11 @@ def _reaches(left: list[str], top: int, own: Heading) -> bool:
     if not any(beside) or "year" in mentions((*span, *beside)):
         return False
     if has_age(beside) != has_age(own):  # a heading over ages covers only them and their total
-        return key(bare(" ".join(own))) in ("total", "totals", "sum", "all", "allages")
-    theirs, ours = mentions(span) & _COUNTS, mentions(own) & _COUNTS
-    return not (theirs and ours - theirs) or key(own[0]).startswith("adult")
+        return is_total(" ".join(own))
+    if (mentions(own) & _COUNTS) <= mentions(span) or key(own[0]) in ("adult", "adults"):
+        return True
+    # "Wild" covers Spawners and Recruits, but the top of "Harvest rate" does not cover "Return".
+    return bool(mentions(beside)) and not mentions(span) & _COUNTS
 
 
 def _year_in(cell: Any) -> str:

@@ -41,8 +41,8 @@ def read_stock(
 
     A column is taken only when its whole heading can mean one thing, and a table only when no
     other visible one could be meant. Otherwise it stops, and ends its message with arguments that
-    you can paste. The book's page on reading files has the rules in full. The limits are 20 MB for
-    a file, 50 MB for a workbook once unpacked, and 200,000 rows or 2 million cells for a sheet.
+    you can paste. The book's page on reading files has the rules in full. The limits are 10 MB for
+    a file, 50 MB for a workbook once unpacked, and 100,000 rows or a million cells for a sheet.
 
     Parameters
     ----------

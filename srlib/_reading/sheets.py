@@ -8,10 +8,10 @@ from typing import Any
 
 from srlib._base.errors import DataError
 
-MOST_BYTES = 20_000_000
+MOST_BYTES = 10_000_000
 MOST_UNPACKED = 50_000_000
-MOST_CELLS = 2_000_000
-MOST_ROWS = 200_000
+MOST_CELLS = 1_000_000
+MOST_ROWS = 100_000
 MOST_COLUMNS = 1000
 TOP_ROWS = 1000  # in which to look for headers
 
@@ -49,13 +49,15 @@ class Sheet:
         return list(self._filled_rows())
 
     def _filled_rows(self) -> Iterator[Row]:
-        size = filled = 0
+        size = count = 0
         for number, cells in self.read():
-            size += len(cells)
-            if size > MOST_CELLS or filled > MOST_ROWS:
+            filled = any(cells) or 0 in cells
+            # An empty row takes no memory, but a million wide ones would take time.
+            size += len(cells) if filled else 1 + len(cells) // 50
+            count += filled
+            if size > MOST_CELLS or count > MOST_ROWS:
                 raise too_large(self.name)
-            if any(cells) or 0 in cells:
-                filled += 1
+            if filled:
                 yield number, cells
 
 

@@ -49,6 +49,8 @@ def short_totals(
     A blank for fish that are not yet due is certain. A 0 could be a true count, so it is certain
     only if several broods end in zeros, at ages that had never failed before.
     """
+    if (counts > 0).all():
+        return np.zeros(len(totals), bool), np.zeros(len(totals), bool)
     sums, shares = np.nansum(counts, axis=1), usual_shares(counts)
     both = (sums > 0) & (totals > 0)
     adds_up = both.any() and np.isclose(np.median(sums[both] / totals[both]), 1, rtol=0.25)

@@ -4,12 +4,12 @@ import re
 
 _SCALES = {
     "billion": r"billions?|10\^?[9⁹]|1e\+?0?9",
-    "million": r"millions?|mill?|10\^?[6⁶]|1e\+?0?6|1[, ]?000[, ]?000s?",
+    "million": r"millions?|10\^?[6⁶]|1e\+?0?6|1[, ]?000[, ]?000s?",
     "thousand": r"thousands?|thous|10\^?[3³]|1e\+?0?3|(1[, ]?)?000['’]?s?|k|kt|kilotonnes?",
     "hundred": r"hundreds?|100s",
 }
 _MEASURES = {
-    "tonnes": r"t|mt|kt|(metric |kilo)?ton(ne)?s?",
+    "tonnes": r"t(?! ?[-+] ?\w)|mt|kt|(metric |kilo)?ton(ne)?s?",
     "kilograms": r"kg|kilograms?",
     "pounds": r"lbs?|pounds?",
     "eggs": r"eggs?|fecundity",

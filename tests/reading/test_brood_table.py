@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import srlib
-from srlib._reading.brood_table import brood_table
 
 AGES = ["age_3", "age_4", "age_5"]
 RECRUITS = dict(
@@ -38,7 +37,7 @@ def test_counts_shares_runs_and_row_order_give_the_same_broods(runs, total):
     whole = runs.assign(run=runs["escapement"] + runs["harvest"])
     before = runs.copy()
     for form in (runs, whole, whole.drop(columns="harvest"), runs[::-1].set_index("year")):
-        table = brood_table(form)
+        table = srlib.brood_table(form)
         assert recruits_of(table) == truth(range(1995, 2010))
         assert table["spawners"].tolist() == runs["escapement"].tolist()
         assert table["filled"].max() == 0
@@ -46,13 +45,13 @@ def test_counts_shares_runs_and_row_order_give_the_same_broods(runs, total):
 
 
 def test_one_age_column_is_a_fixed_age(runs):
-    table = brood_table(runs.drop(columns=AGES).assign(age_2=np.nan))
+    table = srlib.brood_table(runs.drop(columns=AGES).assign(age_2=np.nan))
     np.testing.assert_allclose(table["recruits"], (runs["escapement"] + runs["harvest"]).shift(-2))
 
 
 def test_a_gap_costs_just_the_broods_that_returned_in_it(runs):
     with pytest.warns(srlib.FitWarning, match="unknown in 2004"):
-        table = brood_table(runs.query("year != 2004"))
+        table = srlib.brood_table(runs.query("year != 2004"))
     assert recruits_of(table) == truth(set(range(1995, 2010)) - {1999, 2000, 2001})
 
 
@@ -60,7 +59,7 @@ def test_a_gap_costs_just_the_broods_that_returned_in_it(runs):
 def test_a_year_with_no_sample_is_filled_and_marked(runs, blank):
     runs.loc[9, AGES] = blank
     with pytest.warns(srlib.FitWarning, match="no age sample for 2004"):
-        table = brood_table(runs).set_index("year")
+        table = srlib.brood_table(runs).set_index("year")
     share = (runs["age_4"] / runs[AGES].sum(axis=1)).mean()
     borrowed = share * (runs["escapement"][9] + runs["harvest"][9])
     expected = 0.32 * RECRUITS[2000] + borrowed
@@ -68,15 +67,15 @@ def test_a_year_with_no_sample_is_filled_and_marked(runs, blank):
         [expected, borrowed / expected]
     )
     assert table.query("filled > 0").index.tolist() == [1999, 2000, 2001]
-    assert 2000 not in recruits_of(brood_table(runs, unsampled="missing"))
+    assert 2000 not in recruits_of(srlib.brood_table(runs, unsampled="missing"))
 
 
 def test_only_broods_that_lack_a_small_share_are_completed(runs):
     with pytest.warns(srlib.FitWarning, match="2010 were scaled up"):
-        table = brood_table(runs, complete_up_to=0.05)
+        table = srlib.brood_table(runs, complete_up_to=0.05)
     assert recruits_of(table) == truth(range(1995, 2011))
     assert table["filled"].max() == pytest.approx(0.02)
-    assert 2010 not in recruits_of(brood_table(runs, complete_up_to=0.01))
+    assert 2010 not in recruits_of(srlib.brood_table(runs, complete_up_to=0.01))
 
 
 @pytest.mark.parametrize(
@@ -98,13 +97,13 @@ def test_only_broods_that_lack_a_small_share_are_completed(runs):
 )
 def test_refusals_name_the_column_and_year(runs, change, message):
     with pytest.raises(srlib.DataError, match=message):
-        brood_table(change(runs))
+        srlib.brood_table(change(runs))
 
 
 def test_the_agencys_igushik_table(corpus):
     runs = pd.read_csv(corpus / "agency_results/igushik_run.csv")
     runs.columns = ["year", "escapement", "run", *(f"age_{age}" for age in range(3, 9))]
     theirs = pd.read_csv(corpus / "agency_results/igushik_brood.csv").query("yr >= 1963")
-    ours = brood_table(runs)
+    ours = srlib.brood_table(runs)
     np.testing.assert_array_equal(ours["spawners"], theirs["S"])
     np.testing.assert_array_equal(ours["recruits"], theirs["R"])

@@ -139,14 +139,18 @@ def test_workbooks(tmp_path):
 
 def test_size_limits(tmp_path):
     with (tmp_path / "big.csv").open("wb") as file:
-        file.truncate(50_000_001)
+        file.truncate(10_000_001)
     with (
         zipfile.ZipFile(tmp_path / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as book,
         book.open("xl/sharedStrings.xml", "w") as part,
     ):
-        for _ in range(251):
+        for _ in range(51):
             part.write(bytes(1_000_000))
-    for name, message in [("big.csv", "50 MB"), ("bomb.xlsx", "unpacks"), ("none.csv", "no file")]:
+    for name, message in [
+        ("big.csv", "limit of 10 MB"),
+        ("bomb.xlsx", "unpacks"),
+        ("none.csv", "no file"),
+    ]:
         with pytest.raises(srlib.DataError, match=message):
             srlib.read_stock(tmp_path / name)
 
