@@ -1,6 +1,6 @@
 """What every fitted curve can be asked, however it was fitted."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
@@ -69,7 +69,7 @@ class Fit(Report):
     def predict(self, spawners: ArrayLike, target: str = "median") -> Array:
         """The ``"median"`` or ``"mean"`` recruits at each spawner level.
 
-        An extrapolation brings a warning.
+        An extrapolation brings a warning, and so does a forecast far from any recruitment seen.
 
         Examples
         --------
@@ -181,8 +181,18 @@ class Fit(Report):
 
     def _predict(self, curves: Curves, spawners: ArrayLike) -> Array:
         levels = as_spawners(spawners)
-        warn([*extrapolation_notice(levels, self.spawner_range), *curves.doubts])
-        return curves.recruits(levels)[0]
+        return self._announce_forecast(levels, curves.recruits(levels)[0], curves.doubts)
+
+    def _announce_forecast(self, spawners: Array, recruits: Array, doubts: Iterable[str]) -> Array:
+        notices, seen = extrapolation_notice(spawners, self.spawner_range), self._pairs.values
+        absurd = outside(recruits, (seen["recruits"].min() / 100, seen["recruits"].max() * 10))
+        if (absurd & ~outside(spawners, self._pairs.spawner_range)).any():
+            notices.append(
+                "A forecast is over 10 times the largest recruitment in the data, or under a "
+                "hundredth of the smallest, which suggests that this model does not fit them."
+            )
+        warn([*notices, *doubts])
+        return recruits
 
     def _announced(self) -> Self:
         warn([*dropped_notice(self.excluded), *(self._meanings[flag] for flag in self.flags)])

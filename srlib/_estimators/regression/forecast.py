@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from srlib._advice.curves import Curves, extrapolation_notice, outside
+from srlib._advice.curves import Curves, outside
 from srlib._base import checks
-from srlib._base.errors import DataError, warn
+from srlib._base.errors import DataError
 from srlib._base.usable_rows import Pairs
 from srlib._estimators.regression import prediction_bias
 from srlib._fitting.fitted_batch import FittedBatch
@@ -90,9 +90,8 @@ class Forecast:
         table.attrs = {"target": self.curves.target, "covariates": self.curves.holds_at}
         return table
 
-    def announced(self, seen: tuple[float, float]) -> "Forecast":
-        notices = [*extrapolation_notice(self.spawners, seen), *self.curves.doubts]
-        model = self.fitted.model
+    def doubts(self) -> list[str]:
+        notices, model = list(self.curves.doubts), self.fitted.model
         if self.correction != "none" and self._near_bound():
             notices.append(
                 "The correction assumes that the parameters are free to take any value, but one "
@@ -112,8 +111,7 @@ class Forecast:
                     "The exact factor breaks down, and is NaN, where the spawners are too far "
                     "from the data for an unbiased forecast to stay positive."
                 )
-        warn(notices)
-        return self
+        return notices
 
     def _near_bound(self) -> bool:
         family = self.fitted.model.family

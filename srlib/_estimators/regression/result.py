@@ -118,6 +118,7 @@ class CurveFit(SolvedFit):
         truth. ``confidence_*`` are limits for the target, and ``prediction_*`` for one year's
         recruits. ``bias_factor`` is :math:`\exp(\hat\sigma^2 h/2)`, the bias of the plain
         median, and ``remaining_bias`` is the relative bias of the forecast that you asked for.
+        Both take the parameters to be free, so neither holds where `b` is near its bound of 0.
 
         With independent errors, the limits for one year's recruits are
 
@@ -181,7 +182,8 @@ class CurveFit(SolvedFit):
     ) -> Forecast:
         curves = self._curves(target, covariates)
         forecast = Forecast(self._fitted, curves, spawners, correction, years_ahead)
-        return forecast.announced(self.spawner_range)
+        self._announce_forecast(forecast.spawners, forecast.estimate, forecast.doubts())
+        return forecast
 
     def _describe(self) -> tuple[str, pd.DataFrame, list[str]]:
         model = self._fitted.model
