@@ -1,0 +1,191 @@
+"""Every curve estimator and option, on made-up stocks and on the corpus's real ones.
+
+Nothing here knows a right answer. It asks that two routes to one answer agree, that limits bracket
+their estimate, and that nothing absurd comes without a flag or a warning.
+
+Set SWEEP_EVERY=1 to take every stock in the corpus, and not one in twenty.
+"""
+
+import os
+import warnings
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+import pytest
+from oracles import FORMULAS, random_stock
+
+import srlib
+
+
+def untidy_stock(seed):
+    """With gaps in the years, a covariate, odd units and, now and then, a run of good years."""
+    rng, data = np.random.default_rng(seed), random_stock(seed)
+    data["year"] += rng.binomial(1, 0.1, len(data)).cumsum()
+    data["recruits"] *= np.exp(seed % 2 * np.sin(data["year"] / 3))
+    data[["spawners", "recruits"]] *= 10.0 ** rng.integers(-4, 5)
+    return data
+
+
+@pytest.fixture(scope="module", params=["made up", "corpus"])
+def stocks(request):
+    if request.param == "made up":
+        found = {f"seed {seed}": untidy_stock(seed) for seed in range(14)}
+    else:
+        path = request.getfixturevalue("corpus") / "salmon"
+        rows = srlib.read_stock(path / "salmon_productivity_compilation2026-08-10.csv")
+        groups = rows.query("spawners > 0 and recruits > 0").groupby("stock")
+        long_enough = [(name, data) for name, data in groups if len(data) >= 8]
+        found = dict(long_enough[:: int(os.environ.get("SWEEP_EVERY", 20))])
+    return {
+        name: data.assign(stock=name, flow=np.cos(data["year"])) for name, data in found.items()
+    }
+
+
+@contextmanager
+def listening():
+    with warnings.catch_warnings(record=True) as heard:
+        warnings.simplefilter("always", srlib.FitWarning)
+        yield heard
+
+
+def absurdities(fit):
+    """What a biologist would laugh at, among the answers that came with no doubt attached."""
+    data, found = fit.data, []
+    least, most = data["recruits"].min(), data["recruits"].max()
+    for target in ("median", "mean"):
+        with listening() as heard:
+            recruits = fit.predict(data["spawners"], target)
+        if not (heard or fit.flags or ((recruits > least / 100) & (recruits < 10 * most)).all()):
+            found.append(f"{target} recruits")
+        with listening() as heard:
+            points = fit.reference_points(target)
+        sensible = 0 < points["msy"] < 3 * most and 0 < points["u_msy"] < 0.99
+        in_order = not (points["s_gen"] > points["s_msy"] or points["s_msy"] > points["s_eq"])
+        if not in_order or not (heard or fit.flags or sensible):
+            found.append(f"{target} reference points")
+        if np.isfinite(points["s_msy"]):
+            spawners = points["s_msy"] * np.array([0.99, 1, 1.01])
+            yields = fit.predict(spawners, target) - spawners
+            if yields.argmax() != 1 or yields[1] != pytest.approx(points["msy"], rel=1e-6):
+                found.append(f"{target} S_MSY is not the best escapement")
+    return found
+
+
+def unbracketed(limits):
+    slack = 1e-6 * limits["estimate"].abs()
+    outside = (limits["estimate"] < limits["lower"] - slack) | (
+        limits["estimate"] > limits["upper"] + slack
+    )
+    return limits.index[outside].tolist()
+
+
+@pytest.mark.parametrize("curve", FORMULAS)
+def test_a_batch_equals_single_fits_and_none_is_absurd(stocks, curve):
+    problems = []
+    for turn, errors in enumerate(["independent", "ar1", "spawners"]):
+        options = {"errors": errors, "covariates": ["flow"] if turn == len(curve) % 3 else None}
+        options["bounded"] = not (curve == "ricker" and errors == "spawners")
+        rows = srlib.fit_many(
+            pd.concat(stocks.values()), curve, reference_points=True, target="mean", **options
+        )
+        for name, data in stocks.items():
+            fit = srlib.fit_curve(data, curve, **options)
+            wrong = absurdities(fit)
+            if rows.loc[name, "loglik"] != pytest.approx(fit.loglik, abs=1e-3):
+                wrong.append("likelihood")
+            single = pytest.approx(fit.reference_points("mean")["s_msy"], rel=1e-3, nan_ok=True)
+            if not fit.flags and rows.loc[name, "s_msy"] != single:
+                wrong.append("S_MSY")
+            problems += [(name, errors, what) for what in wrong]
+    assert problems == []
+
+
+@pytest.mark.parametrize("curve", ["ricker", "beverton_holt", "hockey_stick", "power"])
+def test_a_test_agrees_with_its_interval(stocks, curve):
+    problems = []
+    for turn, (name, data) in enumerate(stocks.items()):
+        response = ["recruits", "recruits_per_spawner"][turn % 2]
+        fit = srlib.fit_both_sides(data, curve, response=response)
+        peak = fit.refine()
+        wrong = absurdities(fit) + absurdities(peak)
+        if peak.loglik < fit.loglik - 1e-6 or not fit.region().equals(peak.region()):
+            wrong.append("maximum")
+        if turn % 4 == len(curve) % 4:  # intervals are slow, so each curve takes its share
+            limits = fit.intervals()
+            wrong += unbracketed(limits)
+            for power, row in limits.iterrows():
+                with listening() as heard:
+                    rejected = fit.test_transformation(**{power: 0})["p_value"] < 0.05
+                if not heard and rejected == (row["lower"] <= 0 <= row["upper"]):
+                    wrong.append(f"test of {power}")
+        problems += [(name, what) for what in wrong]
+    assert problems == []
+
+
+@pytest.mark.parametrize("curve", ["ricker", "power"])
+def test_counting_error_is_flagged_or_sensible(stocks, curve):
+    problems = []
+    for name, data in stocks.items():
+        table = srlib.spawner_error_sensitivity(data, curve)
+        for variance, row in table.iloc[[0, 2, 8]].iterrows():
+            fit = srlib.fit_spawner_error(data, curve, error_variance=variance)
+            wrong = absurdities(fit)
+            with listening() as heard:
+                limits = fit.bootstrap(200, seed=1)
+            wrong += [] if heard or fit.flags else unbracketed(limits)
+            if row["s_msy"] != pytest.approx(limits.loc["s_msy", "estimate"], nan_ok=True):
+                wrong.append("sensitivity")
+            problems += [(name, variance, what) for what in wrong]
+    assert problems == []
+
+
+class SameYears(np.random.Generator):
+    """Draws the same years for a bootstrap that asks for counts as for one that asks for rows."""
+
+    def multinomial(self, years, _, size):
+        return np.array(
+            [np.bincount(row, minlength=years) for row in self.integers(years, size=(size, years))]
+        )
+
+
+@pytest.mark.parametrize("curve", ["ricker", "power"])
+def test_three_bootstraps_agree_with_no_counting_error_and_no_transformation(stocks, curve):
+    problems = []
+    for name, data in stocks.items():
+        fits = (
+            srlib.fit_curve(data, curve),
+            srlib.fit_both_sides(data, curve, box_cox=0, weight_power=0),
+        )
+        tables = [
+            fit.bootstrap(
+                200, method="pairs", seed=SameYears(np.random.PCG64(1))
+            ).reference_points()
+            for fit in fits
+        ]
+        tables.append(srlib.fit_spawner_error(data, curve, cv=0).bootstrap(200, seed=1))
+        first, *others = (table.loc["s_msy", ["lower", "upper"]].tolist() for table in tables)
+        if any(other != pytest.approx(first, rel=1e-4, nan_ok=True) for other in others):
+            problems.append((name, first, others))
+    assert problems == []
+
+
+@pytest.mark.parametrize("curve", ["ricker", "beverton_holt", "hockey_stick", "gamma"])
+def test_bootstrap_limits_bracket_their_estimate(stocks, curve):
+    problems = []
+    for turn, (name, data) in enumerate(stocks.items()):
+        method, target = (
+            ["residuals", "pairs", "parametric"][turn % 3],
+            ["median", "mean"][turn % 2],
+        )
+        if turn % 4 == 3:
+            fit = srlib.fit_both_sides(data, curve)
+        else:
+            fit = srlib.fit_curve(data, curve, errors=["independent", "ar1", "spawners"][turn % 4])
+        boot = fit.bootstrap(200, method=method, seed=1, progress=False)
+        band = boot.curve(data["spawners"].median(), target).rename(columns={target: "estimate"})
+        tables = boot.intervals(), boot.reference_points(target), band
+        assert not any((table["lower"] > table["upper"]).any() for table in tables)
+        if not (boot.flags or fit.flags):
+            problems += [(name, method, what) for table in tables for what in unbracketed(table)]
+    assert problems == []
