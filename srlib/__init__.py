@@ -29,8 +29,10 @@ from srlib._review.compare_curves import compare_curves
 from srlib._review.data_checks import check_data
 from srlib._review.many_stocks import fit_many
 from srlib._review.refits import leave_one_out, retrospective
+from srlib._review.report.advise import Advice, advise
 
 __all__ = [
+    "Advice",
     "Bootstrap",
     "BothSidesFit",
     "Curve",
@@ -44,6 +46,7 @@ __all__ = [
     "SigmaR",
     "SpawnerErrorFit",
     "StateSpaceFit",
+    "advise",
     "brood_table",
     "check_data",
     "compare_curves",

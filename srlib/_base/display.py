@@ -22,9 +22,9 @@ class Report:
 
     def __repr__(self) -> str:
         title, table, notes = self._describe()
-        text = "\n".join([title, table.to_string(float_format=digits, na_rep=""), *notes])
-        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-        return text.translate(_SPELLED_OUT).encode(encoding, "replace").decode(encoding)
+        return printable(
+            "\n".join([title, table.to_string(float_format=digits, na_rep=""), *notes])
+        )
 
     def _repr_html_(self) -> str:
         title, table, notes = self._describe()
@@ -35,6 +35,11 @@ class Report:
             f"<p><strong>{escape(title)}</strong></p>{body}"
             f"<p>{'<br>'.join(map(escape, notes))}</p></div>"
         )
+
+
+def printable(text: str) -> str:
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.translate(_SPELLED_OUT).encode(encoding, "replace").decode(encoding)
 
 
 def digits(value: float) -> str:

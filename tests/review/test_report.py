@@ -1,0 +1,183 @@
+"""The report: its numbers against independent ones, its refusals, and the page itself."""
+
+import base64
+import csv
+import html
+import re
+import xml.etree.ElementTree as ET
+
+import numpy as np
+import pandas as pd
+import pytest
+from oracles import FORMULAS, table
+from scipy import stats
+from simulated_runs import simulate_runs
+
+import srlib
+
+SPAWNERS = np.geomspace(100, 2000, 30)[np.random.default_rng(1).permutation(30)]
+LUCK = np.random.default_rng(2).lognormal(0, 0.3, 30)
+
+
+def ricker(a=5, b=0.001, luck=LUCK):
+    return table(SPAWNERS, FORMULAS["ricker"](SPAWNERS, a, b) * luck)
+
+
+def visible(page):
+    page = re.sub(r"(?s)<(style|code|title)>.*?</\1>", "", page)
+    return html.unescape(re.sub(r"<[^>]*>", " ", re.sub("</?sub>", "", page)))
+
+
+def pictures(page):
+    return [base64.b64decode(one).decode() for one in re.findall(r'base64,([^"]+)', page)]
+
+
+def assert_fit_for_a_manager(page):
+    words = visible(page) + " ".join(" ".join(ET.fromstring(p).itertext()) for p in pictures(page))
+    assert not re.findall(r"s_msy|u_msy|\b(?:nan|NaN|inf)\b|\de[+-]?\d|np\.|\bar1\b", words)
+    assert not re.search(r"<script|(?:src|href)=\"(?!data:)", page)
+
+
+@pytest.fixture(scope="module")
+def advice():
+    return srlib.advise(ricker(), name="Long Lake", units="fish", forecast_from=700)
+
+
+def test_the_goal_is_the_yield_profile_worked_by_hand(advice):
+    a, b = advice.posterior.samples["a"], advice.posterior.samples["b"]
+    best = srlib.ricker_optimum(a, b)[0]
+    most = FORMULAS["ricker"](best, a, b) - best
+
+    def chance(spawners):
+        return np.mean(FORMULAS["ricker"](spawners, a, b) - spawners >= 0.8 * most)
+
+    low, high = advice.goal
+    assert chance(low) >= 0.7 > chance(0.98 * low) and chance(high) >= 0.7 > chance(1.02 * high)
+    assert low < srlib.ricker_optimum(5, 0.001)[0] < high and advice.flags == ()
+    assert advice.posterior.samples.equals(srlib.curve_posterior(ricker(), errors="ar1").samples)
+
+
+def test_the_forecast_is_close_to_the_regressions_interval(advice):
+    row = advice.numbers.set_index("quantity").loc["Forecast return"]
+    theory = srlib.fit_curve(ricker()).forecast(700, level=0.8).iloc[0]
+    expected = theory[["median", "prediction_lower", "prediction_upper"]].tolist()
+    assert row[["estimate", "lower", "upper"]].tolist() == pytest.approx(expected, rel=0.06)
+
+
+def test_the_page_has_its_parts_in_order(advice):
+    page = advice._repr_html_()
+    parts = ["Aim for", "AR(1)", "The evidence", "What is doubtful", "How far", "What was read"]
+    places = [visible(page).index(part) for part in parts]
+    assert places == sorted(places) and len(pictures(page)) == 3
+    assert_fit_for_a_manager(page)
+    kinds = {"Curve", "Error model", "Transformation", "Counting error", "Influential years"}
+    assert kinds | {"Baseline", "Mean or median"} == set(advice.choices["choice"])
+
+
+def test_recent_escapements_include_those_with_no_return_yet():
+    latest = pd.DataFrame({"year": range(1980, 1985), "spawners": [10, 20, 30, 600, 9000]})
+    advice = srlib.advise(pd.concat([latest, ricker()]))
+    assert "(1980 to 1984) averaged 1,900" in advice.answer[-1]
+    assert "1 was within the goal, 3 were below the goal and 1 was above" in advice.answer[-1]
+
+
+def test_every_setting_reaches_the_analysis():
+    settings = {"errors": "independent", "exclude": [1955], "seed": 3}
+    advice = srlib.advise(
+        ricker(a=50),
+        capacity=800,
+        count_cv=0.1,
+        spawners_per_recruit=0.1,
+        target="mean",
+        **settings,
+    )
+    prior = {"s_max": stats.lognorm(np.sqrt(np.log(1.09)), scale=800)}
+    direct = srlib.curve_posterior(ricker(a=50), prior=prior, **settings)
+    miscounted = srlib.fit_spawner_error(ricker(a=50), cv=0.1, exclude=[1955])
+    rows = advice.choices.groupby("choice")["estimate"].first()
+    assert rows["Baseline"] == pytest.approx(direct.reference_points("mean", 0.1).iloc[0, 0])
+    assert rows["Counting error"] == pytest.approx(
+        miscounted.reference_points("mean", 0.1)["s_msy"]
+    )
+    assert "Prior" in rows
+
+
+def test_a_stricter_aim_narrows_the_goal_and_units_only_scale_it(advice):
+    low, high = srlib.advise(ricker(), share_of_msy=0.9, chance=0.9).goal
+    assert advice.goal[0] < low < high < advice.goal[1]
+    tiny = srlib.advise(ricker()[::-1] * [1, 1e-8, 1e-8])
+    assert np.array(tiny.goal) * 1e8 == pytest.approx(advice.goal, rel=1e-3)
+    assert_fit_for_a_manager(tiny._repr_html_())
+
+
+def in_tonnes():
+    data = ricker()
+    data.attrs["mixed_units"] = "spawners are in tonnes"
+    return data
+
+
+@pytest.mark.parametrize(
+    ("data", "why"),
+    [
+        (ricker(b=0), "above the largest"),
+        (ricker(a=0.5), "does not replace itself"),
+        (ricker(luck=1), "exactly on a curve"),
+        (ricker().head(8), "only 8 usable broods"),
+        (table(SPAWNERS / 10 + 2000, 9000 * LUCK * np.exp(-SPAWNERS / 1000)), "below the smallest"),
+        (in_tonnes(), "same units"),
+    ],
+)
+def test_data_that_support_no_goal_say_so_first(data, why):
+    with pytest.warns(srlib.FitWarning, match="no_goal"):
+        advice = srlib.advise(data)
+    assert advice.goal is None and "cannot support" in advice.answer[0] and why in advice.answer[1]
+    assert_fit_for_a_manager(advice._repr_html_())
+
+
+def test_an_aim_that_no_escapement_meets_gives_the_best_chance():
+    advice = srlib.advise(ricker(), share_of_msy=0.999, chance=0.9)
+    best = advice.posterior.yield_profile(np.arange(400, 900), [0.999]).max().item()
+    stated = int(re.search(r"best chance is (\d+)%", advice.answer[1])[1])
+    assert advice.goal is None and stated == pytest.approx(100 * best, abs=2)
+    assert "99.9% of the maximum" in advice.answer[1]
+
+
+def test_data_with_no_years_say_that_errors_are_independent():
+    advice = srlib.advise(ricker().drop(columns="year"))
+    assert advice.posterior.errors == "independent" and "no years" in " ".join(advice.doubts)
+    assert_fit_for_a_manager(advice._repr_html_())
+
+
+def test_runs_go_through_the_brood_table_or_the_state_space_model():
+    runs = simulate_runs(1)
+    plain = srlib.advise(runs.drop(columns=["escapement_cv", "harvest_cv"]))
+    assert plain.posterior.samples.equals(srlib.curve_posterior(srlib.brood_table(runs)).samples)
+    full = srlib.advise(runs)
+    assert isinstance(full.posterior, srlib.StateSpaceFit)
+    assert full.choices.loc[1, "estimate"] == plain.choices.loc[0, "estimate"]
+    assert_fit_for_a_manager(full._repr_html_())
+
+
+def test_names_stay_plain_text_everywhere(tmp_path):
+    name, units = '=HYPERLINK("x");@a/../<script>$\\bad$ Å', "$\\worse$ <b>尾"
+    advice = srlib.advise(ricker(), name=name, units=units)
+    path = advice.save(tmp_path)
+    page = path.read_text("utf-8")
+    assert path.parent == tmp_path and re.fullmatch(r"[\w-]+\.html", path.name)
+    assert name in visible(page) and "<script" not in page and "<b>" not in page
+    assert units in "".join(ET.fromstring(pictures(page)[0]).itertext())
+    with next(tmp_path.glob("*.csv")).open(encoding="utf-8-sig", newline="") as file:
+        cells = [part for row in csv.reader(file) for cell in row for part in cell.split(";")]
+    assert not [cell for cell in cells if re.match(r"[=+@]|-\D", cell)]
+    with pytest.raises(srlib.DataError, match="force"):
+        advice.save(tmp_path)
+    assert advice.save(tmp_path, force=True).read_text("utf-8") == page
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"chance": 70}, {"curve": "power"}, {"capacity": -1}, {"count_cv": 20}, {"seed": -1}],
+)
+def test_a_bad_setting_is_named(settings):
+    with pytest.raises(srlib.DataError, match=next(iter(settings))):
+        srlib.advise(ricker(), **settings)
