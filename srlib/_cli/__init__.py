@@ -5,13 +5,13 @@ import sys
 from collections.abc import Sequence
 
 from srlib._base.errors import DataError
-from srlib._cli import book, workshop
+from srlib._cli import book, report, workshop
 
-COMMANDS = {"book": book, "workshop": workshop}
+COMMANDS = {"report": report, "book": book, "workshop": workshop}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="srlib", description="The book, and workshops from it.")
+    parser = argparse.ArgumentParser(prog="srlib", description="Reports, the book, and workshops.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, module in COMMANDS.items():
         about = module.run.__doc__

@@ -1,0 +1,132 @@
+"""The flags of ``srlib report``, and the library's messages reworded to name them."""
+
+import argparse
+import ast
+import os
+import re
+import shlex
+import subprocess
+from pathlib import Path
+from typing import Any
+
+from srlib._base.errors import DataError
+from srlib._reading.refusals import NeedsChoice
+from srlib._reading.source import Source
+from srlib._review.report.analysis import CURVES, ERRORS
+
+
+def share(text: str) -> float:
+    """80, 80% and 0.8 all mean the same."""
+    value = float(text.removesuffix("%"))
+    return value / 100 if value > 1 or text.endswith("%") else value
+
+
+def _column(about: str, **more: Any) -> dict[str, Any]:
+    return {"metavar": "COLUMN", "help": about, **more}
+
+
+def _number(about: str, kind: Any = float, metavar: str = "NUMBER", **more: Any) -> dict[str, Any]:
+    return {"type": kind, "metavar": metavar, "help": about, **more}
+
+
+READING = {
+    "year": _column("the brood year, or in a table of runs the year of return"),
+    "spawners": _column("the spawners, or escapement"),
+    "recruits": _column("the recruits; several columns to sum; or the word ages", nargs="+"),
+    "stock": _column("what names each stock", nargs="+"),
+    "keep": _column("further columns to read and check; the report does not fit them", nargs="+"),
+    "escapement": _column("in a table of runs: the escapement"),
+    "harvest": _column("in a table of runs: the catch"),
+    "run": _column("in a table of runs: catch and escapement together"),
+    "ages": _column("in a table of runs: the fish at each age", nargs="+"),
+    "escapement_cv": _column("in a table of runs: the CV of each escapement"),
+    "harvest_cv": _column("in a table of runs: the CV of each catch"),
+    "fixed_age": _number("in a table of runs: the one age at which all return", int),
+    "lag": _number("pair recruits with the spawners of this many years before", int),
+    "sheet": {"help": "a worksheet's name, or its position from 0"},
+    "header_row": _number("the row that holds the headings", int, "ROW"),
+    "skip_rows": _number("rows of the file to leave out", int, "ROW", nargs="+"),
+    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "a point or a comma"},
+    "encoding": {"help": "a text file's code page, such as cp1250"},
+}
+_ADVICE: dict[str, dict[str, Any]] = {
+    "name": {"help": "what to call the stock"},
+    "units": {"help": 'the units of the spawners, such as "thousand fish"'},
+    "curve": {"choices": list(CURVES), "help": "ricker unless you say"},
+    "errors": {"choices": list(ERRORS), "help": "ar1 unless you say"},
+    "target": {
+        "choices": ["median", "mean"],
+        "help": "the return to plan for; median unless you say",
+    },
+    "exclude": _number("brood years to leave out", int, "YEAR", nargs="+"),
+    "count_cv": _number("the CV of the spawner counts", share, "PERCENT"),
+    "capacity": _number("a prior's median for the escapement that gives the most recruits"),
+    "capacity_cv": _number("the CV of that prior; 30 unless you say", share, "PERCENT"),
+    "spawners_per_recruit": _number("converts recruits to the units of spawners"),
+    "share_of_msy": _number(
+        "the yield that the goal aims for; 80 unless you say", share, "PERCENT"
+    ),
+    "chance": _number("the chance of that yield; 70 unless you say", share, "PERCENT"),
+    "forecast_from": _number("an escapement whose return you want forecast"),
+    "seed": _number("for the random numbers; 1 unless you say", int),
+}
+
+
+def add_to(command: argparse.ArgumentParser) -> None:
+    column = "A COLUMN is a heading, or its number from 1."
+    for title, about, flags in ("reading the file", column, READING), ("the advice", None, _ADVICE):
+        group = command.add_argument_group(title, about)
+        for name, options in flags.items():
+            group.add_argument(_flag(name), **options)
+
+
+def for_reader(file: Path, given: dict[str, Any]) -> dict[str, Any]:
+    """The flags as the reader takes them. Digits are a sheet's position, unless they name one."""
+    arguments, sheet = dict(given), given.get("sheet", "")
+    if len(arguments.get("recruits", [])) == 1:
+        arguments["recruits"] = arguments["recruits"][0]
+    if sheet.isdecimal():
+        names = [one.name for one in Source(file, given.get("encoding")).sheets]
+        arguments["sheet"] = sheet if sheet in names else int(sheet)
+    return arguments
+
+
+def quoted(word: object) -> str:
+    return subprocess.list2cmdline([str(word)]) if os.name == "nt" else shlex.quote(str(word))
+
+
+def typed(arguments: dict[str, Any]) -> str:
+    """Keyword arguments, as they would be typed in a terminal."""
+    words = []
+    for name, value in arguments.items():
+        values = value if isinstance(value, list) else [value]
+        if value is True:
+            words.append(_flag(name))
+        elif len(values) == 1 and str(values[0]).startswith("-"):  # or it would pass for a flag
+            words.append(f"{_flag(name)}={quoted(values[0])}")
+        elif value not in (None, []):
+            words += [_flag(name), *map(quoted, values)]
+    return " ".join(words)
+
+
+def reworded(message: str) -> str:
+    """With `lag=3` written as `--lag 3`, and so on."""
+    names = "|".join([*READING, *_ADVICE, "force"])
+    value = r"""\[[^\]]*\]|'[^']*'|"[^"]*"|True|\d+(?:\.\d+)?"""
+    message = re.sub(
+        rf"\b({names})=({value})", lambda m: typed({m[1]: ast.literal_eval(m[2])}), message
+    )
+    # A name in quotes is a column of the user's, and only a bare one is an argument.
+    return re.sub(rf"(?<![\w'\"-])(?=\w+_)({names})(?![\w'\"])", lambda m: _flag(m[1]), message)
+
+
+def in_flags(error: DataError) -> str:
+    if not (isinstance(error, NeedsChoice) and error.choices):
+        return reworded(str(error))
+    lines = [typed(choice) for choice in error.choices]
+    lead = "If it is what you mean, add:" if len(lines) == 1 else "Add one of:"
+    return "\n    ".join([f"{reworded(error.reason)} {lead}", *lines])
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
