@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from srlib._base.checks import check_option
+from srlib._base.errors import DataError
 
 
 def shipped(name: str) -> Path:
@@ -30,17 +31,22 @@ def load_dataset(name: str) -> pd.DataFrame:
     0  1940       963      2215
     1  1941       572      1334
     """
+    if dataset_path(name).suffix != ".csv":
+        raise DataError("That workbook is for practice with read_stock. Get it by dataset_path.")
     return pd.read_csv(dataset_path(name))
 
 
 def dataset_path(name: str) -> Path:
     """The file behind :func:`load_dataset`, for trying out :func:`read_stock`.
 
+    ``"practice_workbook"`` gives an untidy Excel workbook of made-up stocks.
+
     Examples
     --------
     >>> srlib.dataset_path("albacore").name
     'albacore.csv'
     """
-    files = {path.stem: path for path in shipped("data").glob("*.csv") if path.stem != "claims"}
+    paths = [*shipped("data").glob("*.csv"), *shipped("data").glob("*.xlsx")]
+    files = {path.stem: path for path in paths if path.stem != "claims"}
     check_option("dataset", name, sorted(files))
     return files[name]
