@@ -1,28 +1,19 @@
 """``srlib report``: from a file to a page of advice for each stock in it."""
 
 import argparse
-import inspect
 import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import pandas as pd
 
 from srlib._base.checks import listing
 from srlib._base.display import printable
 from srlib._base.errors import DataError, FitWarning
 from srlib._base.progress import progress_bar
 from srlib._cli import flags
-from srlib._reading.read_runs import holds_runs, read_runs, stocks_in
-from srlib._reading.read_stock import read_stock
-from srlib._review.report import files
+from srlib._review.report import files, reading
 from srlib._review.report.advise import Advice, advise
 from srlib._review.report.index import index_row, write_index
-
-_RUNS_ONLY = set(inspect.signature(read_runs).parameters) - set(
-    inspect.signature(read_stock).parameters
-)
 
 
 def add_arguments(command: argparse.ArgumentParser) -> None:
@@ -46,9 +37,10 @@ def run(file: Path, out: Path, force: bool, only: list[str] | None, **options: A
 
 
 def _report(file: Path, out: Path, force: bool, only: Any, given: dict[str, Any]) -> None:
-    data, notes = _read(file, {name: given[name] for name in given if name in flags.READING})
+    for_reader = {name: given[name] for name in given if name in flags.READING}
+    stocks, notes = reading.read_stocks(file, flags.for_reader(file, for_reader))
+    stocks, notes = reading.chosen(stocks, only or list(stocks)), list(map(flags.reworded, notes))
     settings = {name: given[name] for name in given if name not in flags.READING}
-    stocks = _split(data, only)
     stems: list[str] = []
     title = settings.pop("name", None)
     default_name = " ".join(filter(None, [file.stem, given.get("sheet")]))
@@ -76,7 +68,9 @@ def _report(file: Path, out: Path, force: bool, only: Any, given: dict[str, Any]
         advice = report_on(next(iter(stocks)), names[0], paths[0], exclude)
         print(f"{advice!r}\n" + printable(f"Wrote {paths[0][0]} and {paths[0][1]}"))
         return
-    if unknown := set(exclude) - set(data.get("year", [])):
+    if unknown := set(exclude) - {
+        year for rows in stocks.values() for year in rows.get("year", [])
+    }:
         raise DataError(f"Cannot exclude {listing(unknown)}: the data have no such year.")
     results: dict[str, dict[str, Any]] = {}
     with progress_bar(len(stocks), "stocks", True) as bar:
@@ -92,35 +86,3 @@ def _report(file: Path, out: Path, force: bool, only: Any, given: dict[str, Any]
     if not written:
         raise DataError(f"No stock could be analysed. The reasons are in {index[0]}")
     print(printable(f"Wrote pages for {written} of {len(stocks)} stocks. Open {index[0]}"))
-
-
-def _read(file: Path, given: dict[str, Any]) -> tuple[pd.DataFrame, list[str]]:
-    """The table, and what the reader had to say about it."""
-    arguments = flags.for_reader(file, given)
-    where = {name: arguments.get(name) for name in ("sheet", "encoding")}
-    with warnings.catch_warnings(action="ignore"):
-        is_runs = given.keys() & _RUNS_ONLY or (
-            "recruits" not in given and holds_runs(file, **where)
-        )
-    reader: Any = read_runs if is_runs else read_stock
-    if is_runs and "spawners" in arguments:
-        arguments.setdefault("escapement", arguments.pop("spawners"))
-    if extra := arguments.keys() - inspect.signature(reader).parameters.keys():
-        names = listing(f"--{name}" for name in sorted(extra))
-        raise DataError(f"A table of runs and ages has no use for {names}.")
-    with warnings.catch_warnings(record=True, action="always") as heard:
-        data = reader(file, **arguments)
-    scope = "file, for all of its stocks" if len(stocks_in(data)) > 1 else "file"
-    said = dict.fromkeys(str(one.message) for one in heard)
-    return data, [f"From reading the {scope}: {flags.reworded(message)}" for message in said]
-
-
-def _split(data: pd.DataFrame, only: list[str] | None) -> dict[str, pd.DataFrame]:
-    """Each stock's rows. A file that names no stock has one, called ""."""
-    names = stocks_in(data)
-    if unknown := [name for name in only or [] if name not in names]:
-        held = listing(names, 60) or "one, with no name"
-        raise DataError(f"The file has no stock called {listing(unknown)}. It has: {held}.")
-    if not names:
-        return {"": data}
-    return {name: data[data["stock"] == name] for name in only or names}

@@ -5,10 +5,12 @@ from ._answers import check_answer
 from ._claims import check_claims, load_claims
 from ._display import tidy_output
 from ._slider import slider
+from ._tour import Tour
 
 __all__ = [
     "Simulated",
     "Substitute",
+    "Tour",
     "check_answer",
     "check_claims",
     "load_claims",

@@ -19,6 +19,11 @@ from srlib._review.report.analysis import Analysis, Settings
 from srlib._review.report.choices import COLUMNS, compare_choices
 from srlib._review.report.numbers import stated
 
+_HEADINGS = {
+    "doubts": "What is doubtful",
+    "choices": "How far the advice moves with each choice",
+    "record": "What was read and done",
+}
 _POINTS = {
     "s_msy": "Escapement that gives MSY (S_MSY)",
     "u_msy": "Harvest rate at MSY (U_MSY)",
@@ -92,9 +97,9 @@ class Advice:
         return paths[0]
 
     def _write(self, page_path: Path, numbers_path: Path) -> None:
-        document = page.document(self._title, self._repr_html_())
+        document = self._document()
         page_path.parent.mkdir(parents=True, exist_ok=True)
-        page_path.write_text(document, "utf-8")
+        page_path.write_bytes(document.encode())
         files.write_csv(self.numbers, numbers_path)
 
     @property
@@ -109,15 +114,24 @@ class Advice:
     def _repr_html_(self) -> str:
         from srlib._review.report.figures import figures  # so that srlib loads without Matplotlib
 
+        sections = self._sections()
+        parts = [sections.pop("answer"), page.tag("h2", "The evidence")]
+        parts += [page.figure(*drawn) for drawn in figures(self._analysis)]
+        for name, markup in sections.items():
+            parts += [page.tag("h2", _HEADINGS[name]), markup]
+        return page.fragment(self._title, "\n".join(parts))
+
+    def _document(self) -> str:
+        return page.document(self._title, self._repr_html_())
+
+    def _sections(self) -> dict[str, str]:
         analysis = self._analysis
-        sections = [
-            *page.answer_section(self.answer, bool(self.goal), words.baseline(analysis)),
-            *page.figure_section(figures(analysis)),
-            *page.doubt_section(self.doubts),
-            *page.choice_section(self.choices, analysis.seen),
-            *page.record_section(words.record(analysis), self._command),
-        ]
-        return page.fragment(self._title, sections)
+        return {
+            "answer": page.answer_section(self.answer, bool(self.goal), words.baseline(analysis)),
+            "doubts": page.doubt_section(self.doubts),
+            "choices": page.choice_section(self.choices, analysis.seen),
+            "record": page.record_section(words.record(analysis), self._command),
+        }
 
 
 def advise(

@@ -1,9 +1,10 @@
 """A report's three figures, as pictures that can be put in its page."""
 
-import base64
 import io
 import warnings
-from collections.abc import Callable
+from base64 import b64encode
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
@@ -20,24 +21,47 @@ from srlib._review.report.words import goal_as_shown
 # Text stays text, so that a browser can show any script, and a $ in a name is no formula.
 _PLAIN_TEXT = {"svg.fonttype": "none", "svg.hashsalt": "srlib", "text.parse_math": False}
 _STYLES: list[Any] = ["default", "srlib.book", _PLAIN_TEXT]
+_SIZE = 7.4, 3.3
 _GOAL: dict[str, Any] = {"color": "C2", "alpha": 0.18, "lw": 0, "label": "Escapement goal"}
 
 
 def figures(analysis: Analysis) -> list[tuple[str, str]]:
     """Each figure's caption, and its picture as a data address."""
-    drawings = [_curve, _history] if analysis.mixed_units else [_curve, _profile, _history]
-    return [_picture(draw, analysis) for draw in drawings]
+    drawn = []
+    for part in DRAWINGS:
+        if part != "profile" or not analysis.mixed_units:
+            svg = io.BytesIO()
+            with _style():
+                figure = Figure(_SIZE)
+                caption = _draw(part, figure, analysis)
+                figure.savefig(svg, format="svg", metadata={"Date": None})
+            drawn.append(
+                (caption, "data:image/svg+xml;base64," + b64encode(svg.getvalue()).decode())
+            )
+    return drawn
 
 
-def _picture(draw: Callable[[Figure, Analysis], str], analysis: Analysis) -> tuple[str, str]:
-    svg = io.BytesIO()
+def show(part: str, analysis: Analysis) -> None:
+    import matplotlib.pyplot as plt  # a report that is only saved needs no window system
+
+    figure = plt.figure(figsize=_SIZE)  # before the style, which would otherwise undo the backend's
+    with _style():
+        _draw(part, figure, analysis)
+        plt.show()
+
+
+@contextmanager
+def _style() -> Iterator[None]:
     # The warnings are of letters that Matplotlib's font lacks, and of a band beyond the data.
     with matplotlib.style.context(_STYLES), warnings.catch_warnings(action="ignore"):
-        figure = Figure((7.4, 3.3))
-        caption = draw(figure, analysis)
-        figure.legend(loc="outside right upper", fontsize=8.5)
-        figure.savefig(svg, format="svg", metadata={"Date": None})
-    return caption, "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+        yield
+
+
+def _draw(part: str, figure: Figure, analysis: Analysis) -> str:
+    figure.set_layout_engine("constrained")
+    caption = DRAWINGS[part](figure, analysis)
+    figure.legend(loc="outside right upper", fontsize=8.5)
+    return caption
 
 
 def _label(axis: matplotlib.axis.Axis, name: str, units: str) -> None:
@@ -118,3 +142,6 @@ def _history(figure: Figure, analysis: Analysis) -> str:
     lower.ticklabel_format(axis="x", style="plain", useOffset=False)
     against = ", against the goal" if goal else ""
     return f"Each escapement{against}, and below it the return that it went on to produce."
+
+
+DRAWINGS = {"curve": _curve, "profile": _profile, "history": _history}

@@ -43,5 +43,5 @@ def write_index(title: str, rows: dict[str, Any], page_path: Path, numbers_path:
     body = page.table(["Stock", "Escapement goal", "S_MSY", "Broods", "Comment"], lines)
     title = f"Escapement advice: {title}"
     page_path.parent.mkdir(parents=True, exist_ok=True)
-    page_path.write_text(page.document(title, page.fragment(title, [lead, body])), "utf-8")
+    page_path.write_text(page.document(title, page.fragment(title, lead + body)), "utf-8")
     files.write_csv(table.reset_index(), numbers_path)

@@ -1,7 +1,7 @@
 """A report as HTML. Every piece of text is escaped here, since names come from users' files."""
 
 import re
-from html import escape
+from html import escape, unescape
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ _STYLE = """
 .srlib-advice table :is(td, th) { text-align: left; padding: .3em .5em; overflow-wrap: break-word;
   border-bottom: 1px solid #ddd; }
 .srlib-advice tbody th { white-space: nowrap; }
-.srlib-advice code { white-space: pre-wrap; overflow-wrap: anywhere; }
+.srlib-advice code { color: inherit; background: none; white-space: pre-wrap; overflow-wrap: anywhere; }
 @page { margin: 15mm; }
 @media print { .srlib-advice { font-size: 10pt; padding: 0; } }
 """
@@ -44,6 +44,13 @@ def tag(name: str, text: object) -> str:
     return f"<{name}>{words}</{name}>"
 
 
+def words_in(markup: str) -> str:
+    """The text alone, for wherever HTML cannot be shown."""
+    markup = re.sub(r"(?s)<style>.*</style>", "", markup).replace("<sub>", "_")
+    lines = re.sub(r"</(p|li)>", "\n", re.sub(r"</t[dh]>", " | ", markup))
+    return unescape(re.sub(r"<[^>]*>", "", lines)).strip()
+
+
 def table(headings: list[str], rows: list[str]) -> str:
     head = (
         f"<thead><tr>{''.join(tag('th', one) for one in headings)}</tr></thead>" if headings else ""
@@ -52,10 +59,10 @@ def table(headings: list[str], rows: list[str]) -> str:
     return f'<div class="scroll"><table>{head}<tbody>{body}</tbody></table></div>'
 
 
-def fragment(title: str, parts: list[str]) -> str:
+def fragment(title: str, body: str) -> str:
     # The last two classes keep a notebook from reading a $ in someone's name as a formula.
     opening = f'<style>{_STYLE}</style><div class="srlib-advice tex2jax_ignore mathjax_ignore">'
-    return "\n".join([opening, tag("h1", title), *parts, "</div>"])
+    return "\n".join([opening, tag("h1", title) if title else "", body, "</div>"])
 
 
 def document(title: str, body: str) -> str:
@@ -66,27 +73,24 @@ def document(title: str, body: str) -> str:
     )
 
 
-def answer_section(sentences: list[str], has_goal: bool, baseline: str) -> list[str]:
+def answer_section(sentences: list[str], has_goal: bool, baseline: str) -> str:
     box = "".join(tag("p", sentence) for sentence in sentences)
-    return [f'<div class="answer{"" if has_goal else " no-goal"}">{box}</div>', tag("p", baseline)]
+    return f'<div class="answer{"" if has_goal else " no-goal"}">{box}</div>{tag("p", baseline)}'
 
 
-def figure_section(figures: list[tuple[str, str]]) -> list[str]:
-    return [tag("h2", "The evidence")] + [
-        f'<figure><img src="{source}" alt="{escape(caption)}">{tag("figcaption", caption)}</figure>'
-        for caption, source in figures
-    ]
+def figure(caption: str, source: str) -> str:
+    image = f'<img src="{source}" alt="{escape(caption)}">'
+    return f"<figure>{image}{tag('figcaption', caption)}</figure>"
 
 
-def doubt_section(doubts: list[str]) -> list[str]:
+def doubt_section(doubts: list[str]) -> str:
     items = "".join(tag("li", doubt) for doubt in doubts or ["Our checks raised no doubt."])
-    return [tag("h2", "What is doubtful"), f"<ul>{items}</ul>"]
+    return f"<ul>{items}</ul>"
 
 
-def choice_section(choices: pd.DataFrame, seen: tuple[float, float]) -> list[str]:
-    heading = tag("h2", "How far the advice moves with each choice")
+def choice_section(choices: pd.DataFrame, seen: tuple[float, float]) -> str:
     if choices.empty:
-        return [heading, tag("p", "This needs spawners and returns in the same units.")]
+        return tag("p", "This needs spawners and returns in the same units.")
     right = 1.15 * np.clip(np.nan_to_num(choices["estimate"].max()), seen[1], 4 * seen[1])
     rows = [
         tag("th", row.choice)
@@ -108,13 +112,13 @@ def choice_section(choices: pd.DataFrame, seen: tuple[float, float]) -> list[str
         "be independent and use no prior, so compare them with the analysis of independent years."
     )
     headings = ["Choice", "Alternative", "S_MSY", "95% limits", "Against the data", "Support"]
-    return [heading, tag("p", lead), table(headings, rows), f'<p class="small">{small_print}</p>']
+    return tag("p", lead) + table(headings, rows) + f'<p class="small">{small_print}</p>'
 
 
-def record_section(record: dict[str, str], command: str) -> list[str]:
+def record_section(record: dict[str, str], command: str) -> str:
     rows = [tag("th", name) + tag("td", entry) for name, entry in record.items()]
     rows.append(f"<th>To repeat it</th><td><code>{escape(plain(command))}</code></td>")
-    return [tag("h2", "What was read and done"), table([], rows)]
+    return table([], rows)
 
 
 def _bar(

@@ -1,0 +1,154 @@
+"""Chapter 6's report, one part at a time, with refusals as plain messages."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import count
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from srlib._base.checks import check_option, counted, listing
+from srlib._base.errors import DataError, FitWarning
+from srlib._reading.refusals import NeedsChoice
+from srlib._review.report import files, page, reading
+from srlib._review.report.advise import Advice, advise
+
+
+class Tour:
+    """Read one stock from a file, and then show its report step by step.
+
+    Nothing here stops a notebook. A step that cannot be done says why, and if the reader needs
+    you to choose, it prints each choice as a ``READ = ...`` line to paste.
+
+    Parameters
+    ----------
+    path, read
+        The file, and any arguments for :func:`srlib.read_stock`. A table of runs takes
+        ``escapement``, ``harvest``, ``run``, ``ages``, ``fixed_age``, ``escapement_cv`` and
+        ``harvest_cv``, which are the flags of ``srlib report``.
+    stock
+        Which stock, if the file holds several. The default is the one with the most rows.
+
+    Attributes
+    ----------
+    data, advice
+        The stock's table and its :class:`srlib.Advice`, or None where that step was refused.
+
+    Examples
+    --------
+    >>> from srlib.notebook import Tour
+    >>> tour = Tour(srlib.dataset_path("skeena_sockeye"))
+    Read 28 rows from skeena_sockeye.csv.
+    ...
+    """
+
+    def __init__(
+        self, path: str | PathLike[str], read: Mapping[str, Any] | None = None, stock: Any = None
+    ) -> None:
+        self.data: pd.DataFrame | None = None
+        self.advice: Advice | None = None
+        read = dict(read or {})
+        try:
+            stocks, self._notes = reading.read_stocks(path, read)
+            name = max(stocks, key=lambda one: len(stocks[one])) if stock is None else str(stock)
+            self.data = data = reading.chosen(stocks, [name])[name]
+        except DataError as error:
+            choices = error.choices if isinstance(error, NeedsChoice) else []
+            lines = [f"READ = {read | choice!r}" for choice in choices]
+            ask = (
+                ["Paste the line that is right into the settings, and run again:"] if lines else []
+            )
+            print(getattr(error, "reason", error), *ask, *lines, sep="\n")
+            return
+        self._name = name or " ".join(filter(None, [Path(path).stem, data.attrs["sheet"]]))
+        sheet = f", sheet {data.attrs['sheet']!r}" if data.attrs["sheet"] else ""
+        print(f"Read {counted(len(data), 'row')} from {data.attrs['file']}{sheet}.")
+        for role, heading in data.attrs["columns"].items():
+            print(f"  {role}: from {heading!r}")
+        if len(stocks) > 1:
+            print(f"The file has {len(stocks)} stocks: {listing(map(repr, stocks), 1000)}.")
+            print(f"This is {name!r}. Set STOCK to choose another.")
+        for note in self._notes:
+            print(note)
+
+    def advise(self, **settings: Any) -> None:
+        """Run :func:`srlib.advise` on the stock, with these settings.
+
+        Examples
+        --------
+        >>> from srlib.notebook import Tour
+        >>> tour = Tour(srlib.dataset_path("skeena_sockeye"))
+        Read ...
+        >>> tour.advise(chance=70)
+        There can be no advice yet. chance must be a finite number above 0 and below 1, not 70.
+        """
+        self.advice = None
+        if self.data is None:
+            print("There can be no advice until the file has been read.")
+            return
+        try:
+            with warnings.catch_warnings(action="ignore", category=FitWarning):  # the doubts tell
+                advice = advise(self.data, **{"name": self._name} | settings)
+        except DataError as error:
+            print(f"There can be no advice yet. {error}")
+            return
+        self.advice = replace(advice, doubts=self._notes + advice.doubts)
+
+    def show(self, part: str) -> None:
+        """Show one part of the report.
+
+        The parts are ``"answer"``, ``"curve"``, ``"profile"``, ``"history"``, ``"doubts"``,
+        ``"choices"`` and ``"record"``.
+
+        Examples
+        --------
+        >>> from srlib.notebook import Tour
+        >>> tour = Tour(srlib.dataset_path("skeena_sockeye"), stock="Nass")
+        The file has no stock called Nass. It has: one, with no name.
+        >>> tour.show("answer")
+        There is nothing to show. The reason is given above.
+        """
+        from IPython.display import display
+
+        from srlib._review.report import figures
+
+        check_option("part", part, ["answer", *figures.DRAWINGS, "doubts", "choices", "record"])
+        if self.advice is None or (part == "profile" and self.advice._analysis.mixed_units):
+            print("There is nothing to show. The reason is given above.")
+        elif part in figures.DRAWINGS:
+            figures.show(part, self.advice._analysis)
+        else:
+            markup = page.fragment("", self.advice._sections()[part])
+            display({"text/html": markup, "text/plain": page.words_in(markup)}, raw=True)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Save the page and its numbers. If a different page has their name, add a number to it.
+
+        Examples
+        --------
+        >>> from srlib.notebook import Tour
+        >>> tour = Tour(srlib.dataset_path("skeena_sockeye"), stock="Nass")
+        The file has no stock called Nass. It has: one, with no name.
+        >>> tour.save("reports")
+        There is nothing to save. The reason is given above.
+        """
+        from IPython.display import display
+
+        if self.advice is None:
+            print("There is nothing to save. The reason is given above.")
+            return
+        stem, document = (
+            files.stem_for(self.advice._analysis.settings.name),
+            self.advice._document(),
+        )
+        for number in count(1):
+            paths = files.paths_for(Path(folder), stem if number == 1 else f"{stem}-{number}")
+            if not any(path.exists() for path in paths):
+                self.advice._write(*paths)
+            if paths[0].is_file() and paths[0].read_bytes() == document.encode():
+                break
+        where = page.tag("p", f"The page is {paths[0]}, and its numbers are in {paths[1]}.")
+        display({"text/html": where, "text/plain": f"Saved in {folder}."}, raw=True)
