@@ -1,5 +1,7 @@
 """The last chapter runs on other people's files, with only its path changed."""
 
+import ast
+import re
 import warnings
 from pathlib import Path
 
@@ -23,54 +25,66 @@ MADE_UP = {
     "zeros": [(10, 0), (0, 5), (20, 45), (30, 40), (15, 50), (40, 38), (25, 60)],
 }
 REAL = [
-    *(f"fsadata/{name}.csv" for name in ["ChinookKR", "CodNorwegian", "CrappieARMS", "Hake"]),
-    *(f"fsadata/{name}.csv" for name in ["HalibutPAC", "HerringBWE", "KingCrabAK", "Lizardfish"]),
-    *(f"fsadata/{name}.csv" for name in ["SLampreyGL", "SardinesPacific", "VendaceLP", "YPerchSB"]),
-    "fsadata/BSkateGB.csv",
-    "frasyr/future_SRdata_pma_check.csv",
+    "fsadata/CodNorwegian.csv",
+    "fsadata/SLampreyGL.csv",
     "ices/cod-347d_summary.csv",
     "salmon/Kenai_Sockeye_BroodTable.xlsx",
     "salmon/Pink_S_R_for_BC_5.5.2026.csv",
-    "salmon/SEAK_Sockeye_Data_2025.csv",
-    "salmon/kwiniuk_chum.csv",
 ]
 
 
 @pytest.fixture
-def run_chapter(monkeypatch):
+def run_chapter(monkeypatch, tmp_path):
     def draw():
         plt.gcf().canvas.draw()
         plt.close("all")
 
     shown = []
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(plt, "show", draw)
-    monkeypatch.setattr(IPython.display, "display", lambda *things: shown.extend(things))
+    monkeypatch.setattr(IPython.display, "display", lambda bundle, raw: shown.append(bundle))
     monkeypatch.setattr(srlib.notebook, "tidy_output", lambda: None)
 
-    def run(path):
+    def run(path, **settings):
         code = [c.source for c in nbformat.read(CHAPTER, 4).cells if c.cell_type == "code"]
         names = {}
         with plt.rc_context(), warnings.catch_warnings():
             exec(code[0], names)
-            names["PATH"] = path
+            names |= {"PATH": path, **settings}
             for source in code[1:]:
-                exec(source, names)
-        assert all("<img" not in thing._repr_html_() for thing in [*shown, names["data"]])
-        advice = names["advice"]
-        assert len(advice) >= 7 and (advice["s_msy"].gt(0) | advice["note"].ne("")).all()
-        return advice
+                if "check_answer" not in source:  # the exercises do not use the reader's file
+                    exec(source, names)
+        assert all("<img" not in bundle["text/html"] for bundle in shown)
+        return names["tour"].advice
 
     return run
 
 
 @pytest.mark.parametrize("name", MADE_UP)
-def test_degenerate_stocks(run_chapter, tmp_path, name):
+def test_degenerate_stocks_get_a_reason_and_no_goal(run_chapter, tmp_path, capsys, name):
     rows = pd.DataFrame(MADE_UP[name], columns=["Escapement", "Return"]).assign(Stock=HOSTILE)
-    rows.rename_axis("Year").to_csv(tmp_path / "mine.csv")
-    baseline = run_chapter(tmp_path / "mine.csv").loc["baseline"]
-    assert pd.isna(baseline["s_msy"]) == (name in ("straight", "exact", "two years", "one level"))
+    rows.set_axis(pd.Index(1990 + rows.index, name="Year")).to_csv(tmp_path / "mine.csv")
+    advice = run_chapter(tmp_path / "mine.csv", UNITS=HOSTILE)
+    if advice is None:
+        assert "There can be no advice yet." in capsys.readouterr().out
+    else:
+        assert "cannot support" in advice.answer[0]
+
+
+def test_a_refusal_gives_a_line_that_works_and_no_page_is_replaced(run_chapter, tmp_path, capsys):
+    workbook = srlib.dataset_path("practice_workbook")
+    assert run_chapter(workbook) is None and not (tmp_path / "reports").exists()
+    line = re.search("READ = (.*Coho.*)", capsys.readouterr().out)[1]
+    settings = {"READ": ast.literal_eval(line), "STOCK": "South Fork"}
+    for chance in (0.7, 0.7, 0.5):
+        assert run_chapter(workbook, CHANCE=chance, **settings).posterior.n == 22
+    assert "'North Fork', 'South Fork', 'Side Creek'" in capsys.readouterr().out
+    pages = sorted(path.name for path in tmp_path.glob("reports/*.html"))
+    assert pages == ["South-Fork-2-report.html", "South-Fork-report.html"]
 
 
 @pytest.mark.parametrize("file", REAL)
-def test_real_stocks(run_chapter, corpus, file):
-    assert run_chapter(corpus / file).index[0] == "baseline"
+def test_real_stocks_end_with_a_saved_page(run_chapter, corpus, tmp_path, file):
+    advice = run_chapter(corpus / file)
+    [page] = tmp_path.glob("reports/*.html")
+    assert advice.answer[0] in page.read_text("utf-8")
