@@ -16,6 +16,10 @@ from srlib._fitting.batch import Batch
 from srlib._fitting.fitted_batch import FittedBatch
 
 _BLOCK = 2000
+_IN_WORDS = {
+    "no_density_dependence": "no sign of crowding",
+    "flat_recruitment": "recruits that do not change with spawners",
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -83,8 +87,9 @@ def run_bootstrap(
     tally, degenerate = raised.sum(), int(raised.any(axis=1).sum())
     flags = ("many_degenerate",) if degenerate > 0.025 * size else ()
     notice = (
-        f"{degenerate / size:.0%} of the refits are degenerate, mostly with the flag "
-        f"{tally.idxmax()}. That is over 2.5%, so a 95% limit may be zero or infinite."
+        f"In {degenerate / size:.0%} of the refits the curve is degenerate, most often with "
+        f"{_IN_WORDS.get(tally.idxmax(), 'parameters that the data cannot settle')}. That is over "
+        "2.5%, so a 95% limit may be zero or infinite."
     )
     warn([notice] if flags else [])
     samples = fit._table_of(refits)

@@ -134,9 +134,9 @@ class BothSidesFit(SolvedFit):
 
         A power that you leave out is estimated again. `from_grid` is as for :meth:`region`.
 
-        In a short series, chi-square gives P-values that are too small. Give a number of `samples`
-        to add a ``simulated_p_value``: the share of series, simulated under the hypothesis, whose
-        statistic is as large as that of the data. It always compares true maxima.
+        In a short series, chi-square can give P-values that are too small. Give a number of
+        `samples` to add a ``simulated_p_value``: the share of series, simulated under the
+        hypothesis, whose statistic is as large as that of the data. It compares true maxima.
 
         Examples
         --------

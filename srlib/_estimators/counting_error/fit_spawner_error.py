@@ -25,11 +25,13 @@ def fit_spawner_error(
 ) -> SpawnerErrorFit:
     r"""Fit the ``"ricker"`` or ``"power"`` curve to spawners counted with lognormal error.
 
-    This is the estimator of chapter 4, "Counting error".
-    With sample covariances :math:`C`, :math:`Q = \ln(R/S)` and :math:`B = e^{\sigma_v^2/2}`:
+    This is the estimator of chapter 4, "Measurement error in spawner counts". With
+    :math:`y = \ln(R/S)` and :math:`\kappa = e^{\sigma_v^2/2}`, the corrected slopes are
 
-    .. math:: b_\text{power} = \frac{C_{\ln S, \ln R}}{C_{\ln S, \ln S} - \sigma_v^2}, \qquad
-        b_\text{Ricker} = -\frac{(C_{SQ} + \bar S \sigma_v^2) B^3}{C_{SS} - \bar S^2 (B^2 - 1)}
+    .. math:: b_\text{power} = \frac{\operatorname{cov}(\ln S, \ln R)}
+        {\operatorname{var}(\ln S) - \sigma_v^2}, \qquad
+        b_\text{Ricker} = -\frac{[\operatorname{cov}(S, y) + \bar S \sigma_v^2]\, \kappa^3}
+        {\operatorname{var}(S) - \bar S^2 (\kappa^2 - 1)} .
 
     Both are right in the long run. On a short series they can be worse than plain regression.
 

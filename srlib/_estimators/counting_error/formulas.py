@@ -30,7 +30,7 @@ def estimate(curve: str, spawners: Array, recruits: Array, variance: Any) -> tup
     if curve == "power":
         b = covariance / np.maximum(spread - variance, 0)
         return mean_y - b * mean_x, b
-    inflation = np.exp(variance / 2)  # the paper's B
+    inflation = np.exp(variance / 2)  # the book's κ, and the paper's B
     true_spread = np.maximum(spread - mean_x**2 * np.expm1(variance), 0)
     b = -(covariance + mean_x * variance) * inflation**3 / true_spread
     return mean_y + b * mean_x / inflation, b
