@@ -23,6 +23,17 @@ parts:
       - file: book/notation
       - file: book/glossary
       - file: book/teaching
+      - file: book/reading_files
       - file: book/jupyter_guide
       - file: book/reference
+        sections:
+          - file: book/reference_data
+          - file: book/reference_report
+          - file: book/reference_curves
+          - file: book/reference_variance
+          - file: book/reference_transformations
+          - file: book/reference_counting
+          - file: book/reference_production
+          - file: book/reference_goals
+          - file: book/reference_notebooks
       - file: book/speed
