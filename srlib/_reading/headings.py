@@ -33,7 +33,7 @@ _STATISTIC = re.compile(
     r"resid\w*|pred|predict\w*|fitted|forecast|expected|goal|target|msy"
 )
 _SOMETHING_ELSE = re.compile(
-    r"per|over|/|year|yr|ages?|jacks?|date|timing|type|method|source|notes?|comments?|units?"
+    r"per|over|/|year|yr|ages?|jacks?|date|timing|type|method|source|notes?|comments?|remarks?|units?"
 )
 _PART_OF_THE_STOCK = {"hatchery", "male", "males", "terminal", "inriver", "harvest", "catch"}
 _CALENDAR = {"return", "run", "calendar", "catch", "harvest", "assessment", "smolt", "ocean"}
@@ -73,7 +73,9 @@ def means(heading: Heading, role: str) -> bool:
     if role not in roles:
         return False
     if role == "year":
-        return not (roles & _TELLING.keys() or _CALENDAR.intersection(words(" ".join(heading))))
+        own = words(" ".join(heading))
+        other = _CALENDAR.intersection(own) or any(map(_STATISTIC.fullmatch, own))
+        return not (other or roles & _TELLING.keys())
     if role not in ("spawners", "recruits", "catch", "run"):
         return True
     if role in _TELLING and _TELLING[role].intersection(words(" ".join(heading))):

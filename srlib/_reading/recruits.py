@@ -60,8 +60,8 @@ def _all_ages(header: Header) -> list[int]:
     sets = _sets_of_counts(header)
     if not sets:
         raise NeedsChoice(
-            f"Found no columns that count fish by age{header.on_sheet}. Shares cannot be added up "
-            f"to give recruits. The columns are: {listing(filter(None, header.names), 40)}.",
+            f"Found no columns{header.on_sheet} that hold numbers of fish, rather than shares, by "
+            f"age. The columns are: {listing(filter(None, header.names), 40)}.",
             [{"recruits": header.argument(j)} for j in header.spare()],
         )
     spans = [f"{header.names[ages[0]]!r} to {header.names[ages[-1]]!r}" for ages in sets]
