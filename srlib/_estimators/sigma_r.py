@@ -170,7 +170,8 @@ def correct_sigma_r(
 
     Give the errors in one of three ways: `se`, `log_se` or `draws`. Inputs that are labelled by
     year (a Series, or the columns of `draws`) are matched by label, in whatever order they come.
-    A plain list or array is taken to be in the order of the first labelled input.
+    A plain list or array is taken to be in the order of the first labelled input. So are `draws`,
+    with a warning, if their headings cannot be the same years: "R[1]" beside 1990, for example.
 
     Parameters
     ----------
@@ -235,8 +236,10 @@ def _deviations(**inputs: Any) -> tuple[pd.DataFrame, dict[Any, str]]:
     """Each year's deviation (Bergh's equation 1) and error variance, and the years left out."""
     given = {name: values for name, values in inputs.items() if values is not None}
     if "draws" in given:
-        centre, given["draws"] = _summarise_draws(given["draws"])
-        given.setdefault("recruits", centre)
+        centre, log_sd = _summarise_draws(given["draws"])
+        if "recruits" in given and not _headings_apply(log_sd, given):
+            log_sd = np.asarray(log_sd)
+        given = {"recruits": centre} | given | {"draws": log_sd}
     sources = [name for name in ("se", "log_se", "draws") if name in given]
     if len(sources) != 1 or "recruits" not in given:
         raise DataError("Give either recruits with se, or recruits with log_se, or draws.")
@@ -269,6 +272,22 @@ def _summarise_draws(draws: Any) -> tuple[Any, Any]:
     return (centre, spread) if isinstance(draws, pd.DataFrame) else (centre.array, spread.array)
 
 
+def _headings_apply(log_sd: Any, given: dict[str, Any]) -> bool:
+    """Whether to match the draws by their headings. If another input's labels rule it out, warn."""
+    other = next((name for name, one in given.items() if isinstance(one, pd.Series)), None)
+    if other is None or not isinstance(log_sd, pd.Series) or len(log_sd) != len(given[other]):
+        return False
+    headings, labels = set(_years(log_sd)), set(_years(given[other]))
+    # Numbering from 0 is what pandas gives by default, so its overlap with 1, 2, 3 is an accident.
+    numbered = set(range(len(log_sd))) in (headings, labels)
+    if headings == labels or (headings & labels and not numbered):
+        return True
+    problem = f"The columns of draws are not labelled with the same years as {other},"
+    remedy = "Check that both are in the same order, or label both by year."
+    warn([problem, "so they were matched by position.", remedy])
+    return False
+
+
 def _match_years(given: dict[str, Any]) -> pd.DataFrame:
     """The inputs side by side: by label where they have labels, and otherwise by position."""
     data = {name: as_numbers(name, values) for name, values in given.items()}
@@ -281,9 +300,10 @@ def _match_years(given: dict[str, Any]) -> pd.DataFrame:
         if (odd := own[own.duplicated() | ~own.isin(first)]).size:
             problem = f"{name} has labels that repeat, or that another input lacks: {listing(odd)}."
             raise DataError(f"{problem} Index each input by the same years, with each year once.")
-    return pd.DataFrame({key: pd.Series(data[key], labels.get(key, first)) for key in given}, first)
+    table = pd.DataFrame({key: pd.Series(data[key], labels.get(key, first)) for key in data}, first)
+    return table.set_axis(given[next(iter(labels))].index) if labels else table
 
 
 def _years(values: pd.Series) -> pd.Index:
     """The labels, with "1990" as 1990, since the headings of a CSV file are read as text."""
-    return values.index.map(lambda label: int(label) if str(label).isdecimal() else label)
+    return values.index.map(lambda label: int(str(label)) if str(label).isdecimal() else label)

@@ -118,9 +118,14 @@ def test_deviations_from_a_curve():
         ({"se": None, "log_se": [1, -1, 1]}, "log_se is negative at 1"),
         ({"recruits": pd.Series([1, 2, 3]), "se": pd.Series(1, [1, 2, 3])}, "se has .* lacks: 3"),
         ({"recruits": pd.Series([1, 2, 3], [7, 7, 8])}, "recruits has .* repeat.*: 7"),
+        ({"recruits": pd.Series([1, 2, 3]), "se": pd.Series(1, [7, 8, 9])}, "se has .* lacks: 7"),
         (
-            {"recruits": pd.Series(1, [7, 8, 9]), "se": None, "draws": pd.DataFrame(np.eye(3))},
-            "draws has .* lacks: 0, 1, 2",
+            {
+                "recruits": pd.Series(1, [7, 8, 9]),
+                "se": None,
+                "draws": pd.DataFrame(np.eye(3), columns=[8, 9, 10]),
+            },
+            "draws has .* lacks: 10",
         ),
     ],
 )
@@ -147,13 +152,71 @@ def test_years_are_matched_by_label(source, shuffled, label):
     name = source if shuffled == "errors" else shuffled
     given[name] = given[name].T.sample(frac=1, random_state=1).rename(label).T
     fit = correct_sigma_r(**given, kind="unshrunk")
-    assert fit.data.loc[years].to_numpy() == pytest.approx(expected.data.to_numpy())
+    assert fit.data.sort_index().to_numpy() == pytest.approx(expected.data.to_numpy())
+    assert fit.data.index.equals(given["recruits"].index)
+
+
+YEARS = [1990, 1991, 1992]
+DRAWS = np.exp(np.outer([-1, 0, 1], [0.1, 0.2, 0.3]))
+
+
+@pytest.mark.parametrize(
+    ("index", "headings"),
+    [
+        (None, YEARS),
+        (None, ["1990", "1991", "1992"]),
+        (None, ["1", "2", "3"]),
+        ([1, 2, 4], None),
+        (YEARS, None),
+        (YEARS, ["R[1]", "R[2]", "R[3]"]),
+        (YEARS, ["R", "R", "R"]),
+        (pd.date_range("1990", periods=3, freq="YS"), YEARS),
+    ],
+)
+@pytest.mark.parametrize("labelled", ["recruits", "curve"])
+def test_draws_that_cannot_be_the_same_years_are_matched_by_position(labelled, index, headings):
+    given = {"recruits": [5.0, 1, 9], "curve": [4.0, 3, 4]}
+    given[labelled] = pd.Series(given[labelled], index)
+    with pytest.warns(srlib.FitWarning, match=f"same years as {labelled}, so .* by position"):
+        fit = correct_sigma_r(**given, draws=pd.DataFrame(DRAWS, columns=headings), kind="unshrunk")
+    assert fit.data["error_variance"].tolist() == pytest.approx([0.01, 0.04, 0.09])
+    assert fit.data.index.equals(given[labelled].index)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("index", "headings"),
+    [
+        ([2, 1, 0], None),
+        (YEARS[::-1], YEARS),
+        (pd.period_range("1990", periods=3, freq="Y")[::-1], YEARS),
+    ],
+)
+def test_draws_with_the_same_labels_are_matched_by_them_in_silence(index, headings):
+    draws = pd.DataFrame(DRAWS, columns=headings)
+    fit = correct_sigma_r(pd.Series([5.0, 1, 9], index), draws=draws, kind="unshrunk")
+    assert fit.data["error_variance"].tolist() == pytest.approx([0.09, 0.04, 0.01])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "others", [{"curve": pd.Series([4, 3, 4])}, {"recruits": pd.Series([5, 1])}]
+)
+def test_draws_that_are_refused_are_not_also_said_to_be_matched(others):
+    with pytest.raises(srlib.DataError):
+        correct_sigma_r(**others, draws=pd.DataFrame(DRAWS, columns=YEARS), kind="unshrunk")
+
+
+def test_years_left_out_are_named_as_recruits_names_them():
+    draws = pd.DataFrame(np.c_[DRAWS, [1, 2, 3]], columns=["1990", "1991", "1992", "1993"])
+    assert list(correct_sigma_r([5, 1, 9, 0], draws=draws, kind="unshrunk").excluded) == [3]
+    recruits = pd.Series([5, 1, 9, 0], draws.columns)
+    assert list(correct_sigma_r(recruits, draws=draws, kind="unshrunk").excluded) == ["1993"]
 
 
 def test_an_array_of_draws_follows_the_order_of_recruits():
     recruits = pd.Series([5.0, 1, 9], [2, 0, 1])
-    draws = np.exp(np.outer([-1, 0, 1], [0.1, 0.2, 0.3]))
-    errors = correct_sigma_r(recruits, draws=draws, kind="unshrunk").data["error_variance"]
+    errors = correct_sigma_r(recruits, draws=DRAWS, kind="unshrunk").data["error_variance"]
     assert errors.to_dict() == pytest.approx({2: 0.01, 0: 0.04, 1: 0.09})
 
 
