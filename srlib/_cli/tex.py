@@ -19,6 +19,7 @@ FONTS = ["text", "mathrm", "mathbf", "operatorname"]
 
 
 def formula_html(tex: str) -> str:
+    tex = re.sub(r"(?<=\w)(?=\\(ln|log|exp|min|max))", " ", tex)  # TeX leaves that space itself
     return _group(iter(re.findall(r"\\[a-zA-Z]+|\\.|\s+|.", tex)))
 
 

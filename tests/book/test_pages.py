@@ -117,6 +117,8 @@ def test_a_chapter_prints_whole(visit, name):
     page.emulate_media(media="print")
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     assert page.locator("article :is(details:not([open]), .admonition.toggle-hidden)").count() == 0
+    fading = "box => getComputedStyle(box).animationName"
+    assert {one.evaluate(fading) for one in page.locator("article details > div").all()} == {"none"}
     assert page.evaluate(CLIPPED) == []
 
 
