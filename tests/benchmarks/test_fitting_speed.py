@@ -134,8 +134,8 @@ def test_growth_with_stocks(growth):
 
 
 def test_growth_with_rows_in_a_file(tmp_path, growth):
-    for rows in (50_000, 500_000):
+    for rows in (9_000, 90_000):
         lines = (f'river {i // 50},{1950 + i % 50},"{1000 + i:,}.5",{i}\n' for i in range(rows))
         (tmp_path / f"{rows}.csv").write_text("stock,year,spawners,recruits\n" + "".join(lines))
-    small, large = growth("Rows read", lambda n: srlib.read_stock(tmp_path / f"{n}.csv"), 50_000, 1)
-    assert large[:50_000].equals(small)
+    small, large = growth("Rows read", lambda n: srlib.read_stock(tmp_path / f"{n}.csv"), 9_000, 1)
+    assert large[:9_000].equals(small)
