@@ -75,7 +75,7 @@ class PosteriorSample(CurveSample):
 
 def as_samples(draws: dict[str, Array]) -> pd.DataFrame:
     others = {name: draws[name] for name in ("b", "sigma", "rho", "step") if name in draws}
-    return pd.DataFrame({"a": np.exp(draws["log_a"]), **others})
+    return pd.DataFrame({"a": np.exp(draws["log_a"])} | others)
 
 
 def by_year(logs: Array, years: Any, level: float) -> pd.DataFrame:

@@ -35,7 +35,7 @@ def middles(low, high, count):
 def brute_force(data, curve, errors, prior):
     """The whole posterior on a grid of every parameter, from the dense covariance matrix."""
     years, spawners = data["year"].to_numpy() - data["year"].min(), data["spawners"].to_numpy()
-    axes = {"log_a": middles(-3, 6, 90), "b": middles(0, 4, 80), "sigma": middles(0, 2, 40)}
+    axes = {"log_a": middles(-3, 6, 90), "b": middles(0, 4, 80), "sigma": middles(0, 2, 80)}
     axes |= {
         "ar1": {"rho": middles(-0.98, 0.98, 40)},
         "random_walk": {"step": middles(0, 1, 40)},
