@@ -321,3 +321,16 @@ def test_runs_are_flagged_and_rho_restores_the_coverage(hake):
     assert np.mean(hits[0.7]) == pytest.approx(0.9, abs=3 * np.sqrt(0.09 / 200))
     assert np.mean(hits[0]) < 0.8
     assert np.mean(flagged[0]) > 0.5 and np.mean(flagged[0.7]) < 0.1
+
+
+@pytest.mark.parametrize(("model", "shape"), [("schaefer", 1), ("pella_tomlinson", -0.5)])
+def test_a_collapsed_stock_never_comes_back(hake, model, shape):
+    """The index stops early, so only the rule for collapse can exclude the later failures."""
+    data = hake.assign(cpue=hake["cpue"][:4], catch=hake["catch"].mask(hake["year"] > 1980, 0))
+    grid = {"r": np.linspace(0, 3.5, 60), "k": np.linspace(100, 6000, 60)}
+    found = grid_posterior(data, model, grid=grid | ({} if shape == 1 else {"shape": shape}))
+    r, k = np.meshgrid(*grid.values(), indexing="ij")
+    lived = pella(data["catch"], r, k, shape)[-1] > 0
+    calm = r < 2  # faster growth is chaotic, so there rounding decides who lives
+    assert 0 < lived[calm].mean() < 1
+    assert np.array_equal(np.isfinite(found.log_density(r=r, k=k))[calm], lived[calm])

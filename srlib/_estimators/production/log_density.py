@@ -53,7 +53,7 @@ class LogDensity:
         """−inf for a stock that could not have yielded the catches."""
         biomass = self.biomass(params)
         with np.errstate(all="ignore"):
-            alive = biomass.min(axis=0) > 0
+            alive = self.model._survives(biomass)
             if not alive.all():  # logs of negative numbers are slow as well as useless
                 biomass = biomass.compress(alive, axis=1)
             total = np.zeros(biomass.shape[1])

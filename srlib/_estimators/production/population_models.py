@@ -28,6 +28,9 @@ class PopulationModel:
     def _msy(self, params: Params) -> Array | None:
         return None
 
+    def _survives(self, biomass: Array) -> np.ndarray:
+        return biomass.min(axis=0) > 0
+
     def _check(self, grid: Params) -> None:
         if set(grid) - {"initial_depletion"} != set(self._required):
             needs = f"needs {listing(self._required)}, and may also have initial_depletion"
@@ -69,6 +72,10 @@ class Production(PopulationModel):
             after *= now
             after -= removed
         return biomass
+
+    def _survives(self, biomass: Array) -> np.ndarray:
+        """A collapsed stock never comes back in these models, so the last year is enough."""
+        return biomass[-1] > 0
 
     def _msy(self, params: Params) -> Array:
         """r k / (1 + shape)^(1 + 1/shape), in a form that still holds at a shape of 0."""
