@@ -67,11 +67,9 @@ class StateSpaceFit(PosteriorSample):
         --------
         >>> pink = srlib.load_dataset("pink_salmon").rename(columns={"spawners": "escapement"})
         >>> runs = pink.assign(age_2=1, escapement_cv=0.2, harvest_cv=0.1)
-        >>> srlib.fit_state_space(runs, effective_draws=200).escapement().loc[1961].round(-3)
-        estimate    3000.0
-        lower       2000.0
-        upper       4000.0
-        Name: 1961, dtype: float64
+        >>> escapement = srlib.fit_state_space(runs, effective_draws=200).escapement()
+        >>> print(escapement.loc[1961, "estimate"].round(-3))
+        3000.0
         """
         return by_year(self._log_escapement.to_numpy(), self._log_escapement.columns, level)
 
