@@ -1,0 +1,48 @@
+"""The stored simulation that ends chapter 8 is what the library gives today."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from compare_methods import EXAMPLE, RUNS, STOCKS, STORED, example_runs, one_run
+
+SAMPLED = ["posterior", "state_space"]  # whose estimates, and not only limits, come from draws
+
+
+@pytest.fixture(scope="module")
+def stored():
+    return pd.read_csv(STORED)
+
+
+def agree(old, new):
+    """Are two tables for one run the same, to within the noise of a few hundred draws?"""
+    old, new = old.set_index("method"), new.set_index("method")
+    tolerance = np.where(old.index.isin(SAMPLED), 0.1, 0.002)
+    return (
+        old.index.equals(new.index)
+        and np.allclose(old["estimate"], new["estimate"], rtol=tolerance, equal_nan=True)
+        and np.allclose(old["lower"], new["lower"], rtol=0.15, equal_nan=True)
+        # An upper limit may be infinite, and its noise is even only on the scale of b, or 1 / S.
+        and np.allclose(1 / old["upper"], 1 / new["upper"], atol=0.2, equal_nan=True)
+    )
+
+
+@pytest.mark.parametrize(("stock", "run"), list(zip(STOCKS, [0, 1, RUNS - 1], strict=True)))
+def test_a_rerun_matches_its_stored_run_and_no_other(stored, stock, run):
+    again = one_run(stock, run)
+    matches = [key for key, rows in stored.groupby(["stock", "run"]) if agree(rows, again)]
+    assert matches == [(stock, run)], "remake the results with tests/compare_methods.py"
+
+
+def test_every_run_is_stored_once(stored):
+    keys = [list(STOCKS), range(RUNS), stored["method"].unique()]
+    found = stored.set_index(["stock", "run", "method"]).index
+    assert sorted(found) == sorted(pd.MultiIndex.from_product(keys))
+
+
+def test_the_state_space_limits_hold_the_truth_on_the_half_caught_stock(stored):
+    rows = stored.query("stock == 'half_caught' and method == 'state_space'")
+    assert ((rows["lower"] <= 1) & (rows["upper"] >= 1)).mean() >= 0.88
+
+
+def test_the_example_stock_is_the_one_simulated():
+    pd.testing.assert_frame_equal(pd.read_csv(EXAMPLE), example_runs(), check_dtype=False)
