@@ -13,6 +13,8 @@ parts:
       - file: book/4_counting_error
       - file: book/5_posteriors
       - file: book/6_your_own_stock
+      - file: book/7_escapement_goal
+      - file: book/8_state_space
   - caption: The audit
     chapters:
       - file: book/findings

@@ -89,8 +89,11 @@ class CurveSample(Report):
         """
         curves, best = self._draws(target, covariates), self._best(target, covariates)
         table = point_limits(curves, best, spawners_per_recruit, level)
-        units = units_notice(best or curves, self._pairs.mixed_units, spawners_per_recruit)
-        warn([*units, *curves.doubts])
+        notices = units_notice(best or curves, self._pairs.mixed_units, spawners_per_recruit)
+        if np.isnan(table.loc["s_msy", "estimate"]):
+            which = "the fitted curve has" if best else "half of the samples or more have"
+            notices.append(f"There is no estimate of S_MSY, because {which} none.")
+        warn([*notices, *curves.doubts])
         return table
 
     def yield_profile(

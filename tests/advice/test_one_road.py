@@ -144,6 +144,13 @@ def test_unbounded_is_least_squares_and_the_bound_warns(pink):
         srlib.fit_curve(pink, "beverton_holt", bounded=False)
 
 
+def test_a_sample_with_no_optimum_says_so():
+    failing = ricker_stock(1).eval("recruits = recruits / 20")
+    for sample in (srlib.fit_curve(failing).bootstrap(50, seed=1), srlib.curve_posterior(failing)):
+        with pytest.warns(srlib.FitWarning, match="no estimate of S_MSY"):
+            assert np.isnan(sample.reference_points().loc["s_msy", "estimate"])
+
+
 def test_a_transformed_bootstrap_shows_the_true_spread():
     rng = np.random.default_rng(1)
     spawners = rng.uniform(5, 200, 150)

@@ -71,6 +71,7 @@ class CurvePosterior(PosteriorSample):
     _walks: pd.DataFrame | None  # ln a, with a row for each draw and a column for each year
 
     @cached_property
+    @np.errstate(all="ignore")
     def forecast_score(self) -> float:
         r"""How well the model forecast each brood after the tenth from the broods before it.
 

@@ -151,7 +151,12 @@ def doubts(analysis: Analysis, choices: pd.DataFrame) -> list[str]:
         found.append(
             "The CVs were not used, as only the Ricker curve with AR(1) errors takes them."
         )
-    if not analysis.state_space:
+    if analysis.state_space:
+        found.append(
+            "Errors in the counts are allowed for. Even so, a stock that has always been heavily "
+            "fished tends to get too low a goal, because its large escapements were never seen."
+        )
+    else:
         found.append(
             "The counts are taken as exact. Counting error, and heavy fishing, both tend to make a "
             "stock look more productive at low numbers than it is."
@@ -289,7 +294,8 @@ def _priors(analysis: Analysis) -> str:
         "ar1": " and on its correlation from year to year (within ±0.98)",
         "random_walk": " and on the size of the yearly drift",
     }
+    rates = " Each year's harvest rate has a prior as wide as the rates seen."
     return (
         f"{crowding} Flat on the log of productivity, on the size of the scatter"
-        f"{memory.get(analysis.errors, '')}."
+        f"{memory.get(analysis.errors, '')}.{rates if analysis.state_space else ''}"
     )
