@@ -56,7 +56,7 @@ def normal_kernel(index: Array, biomass: Array, q: str | float, known: bool) -> 
 
 
 def lognormal_kernel(minus_z: Array, ones: Array, q: str | float, known: bool) -> Array:
-    """Kernels 17 and 18, from −Z = ln(B / index). `ones` is a series of ones, standardised."""
+    """Kernels 17 and 18, from −Z = ln(B / I). `ones` is a series of ones, standardised."""
     n, information = len(ones), ones @ ones
     if not isinstance(q, str):
         squares = sum_of_squares(minus_z + np.log(q) * ones[:, None]) + _ROUNDING

@@ -12,12 +12,12 @@ from srlib._estimators.production import formulas
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    r"""How an index :math:`Y = q B^{q_2}` is observed, and what is done about q and the variance.
+    r"""How an index :math:`I = q B^\gamma` is observed, and what is done about q and the variance.
 
-    Chapter 5 derives each kernel. The default is Walters and Ludwig's kernel (18): with
-    :math:`Z = \ln(Y/B)`,
+    Chapter 5 derives each kernel. The default is Walters and Ludwig's kernel 18: with
+    :math:`Z = \ln(I/B)`,
 
-    .. math:: L = \Big[\sum (Z_t - \bar Z)^2\Big]^{-(n-1)/2} .
+    .. math:: L = Q^{-(n-1)/2}, \qquad Q = \sum (Z_t - \bar Z)^2 .
 
     Parameters
     ----------
@@ -33,7 +33,7 @@ class Kernel:
         A known variance, or one for each row of the data. By default it is integrated out under
         the prior 1/V.
     exponent
-        :math:`q_2`: a number, ``"free"`` for kernel (20), or a range ``(low, high)`` to integrate
+        :math:`\gamma`: a number, ``"free"`` for kernel 20, or a range ``(low, high)`` to integrate
         over with a flat prior. The last two need the default errors and q.
     weight
         What the log kernel is multiplied by, when indices are combined.
@@ -85,7 +85,7 @@ class Kernel:
         Examples
         --------
         >>> kernel = srlib.Kernel(errors="normal", q=1, variance=4)
-        >>> kernel.log_value([10, 12], [[10, 10], [10, 8]]).tolist()  # −Σ (Y − B)² / 2V
+        >>> kernel.log_value([10, 12], [[10, 10], [10, 8]]).tolist()  # −Σ (I − B)² / 2V
         [-0.5, -2.0]
         """
         seen, predicted = as_numbers("index", index), np.asarray(biomass, float)

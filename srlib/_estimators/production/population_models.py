@@ -102,7 +102,8 @@ class DelayDifference(PopulationModel):
     survival
         :math:`s`, the yearly survival from natural causes.
     growth
-        :math:`\rho`, the slope of weight at each age on weight a year younger.
+        :math:`\rho`, the slope of weight at each age on weight a year younger. The symbol is the
+        usual one for this model, and is not the autocorrelation ``rho`` of a :class:`Kernel`.
     recruit_age
         The age, in years, at which fish both mature and enter the fishery. The limit is 1,000.
     weight_ratio

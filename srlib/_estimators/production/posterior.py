@@ -83,7 +83,7 @@ class Posterior(Report):
     def marginal(self, name: str, across: str | None = None) -> pd.Series | pd.DataFrame:
         r"""The probability of each value of a parameter, or of each pair with a second one.
 
-        .. math:: P(\theta_1 \mid Y) = \sum_{\theta_2, \theta_3, \ldots} P(\theta \mid Y)
+        .. math:: P(\theta_1 \mid I) = \sum_{\theta_2, \theta_3, \ldots} P(\theta \mid I)
 
         Examples
         --------
@@ -107,7 +107,7 @@ class Posterior(Report):
     def distribution(self, quantity: str | Quantity) -> pd.Series:
         r"""The probability of each value of a quantity, in order of value.
 
-        .. math:: P(g = x \mid Y) = \sum_{\theta:\ g(\theta) = x} P(\theta \mid Y)
+        .. math:: P(g = x \mid I) = \sum_{\theta:\ g(\theta) = x} P(\theta \mid I)
 
         Give its name, or a function of a DataFrame like that of :meth:`draw`.
 
@@ -130,7 +130,7 @@ class Posterior(Report):
     def summary(self, level: float = 0.95, **derived: Quantity) -> pd.DataFrame:
         r"""The mean, median and central interval of everything, and of any quantities you add.
 
-        .. math:: E(g \mid Y) = \sum_\theta g(\theta)\, P(\theta \mid Y)
+        .. math:: E(g \mid I) = \sum_\theta g(\theta)\, P(\theta \mid I)
 
         Examples
         --------
@@ -177,7 +177,7 @@ class Posterior(Report):
     ) -> pd.DataFrame:
         r"""For each constant catch (down), the chance of staying above each threshold (across).
 
-        .. math:: P\big(\min_t B_t > \text{threshold} \mid Y\big)
+        .. math:: P\big(\min_t B_t > \text{threshold} \mid I\big)
 
         Biomass must be above it after every one of the `years` catches. The threshold is a share
         of ``"unfished"`` or of ``"current"`` biomass, or is ``"absolute"``. The projection has no
@@ -232,7 +232,7 @@ class Posterior(Report):
     def ridge(self, along: str, over: str) -> pd.DataFrame:
         r"""For each grid value of `along`, the best value of `over`, searched off the grid.
 
-        .. math:: \hat\theta_\text{over} = \arg\max_{\theta_\text{over}} P(\theta \mid Y)
+        .. math:: \hat\theta_\text{over} = \arg\max_{\theta_\text{over}} P(\theta \mid I)
 
         Other parameters stay at the mode. ``log_density`` is −inf, and the value NaN, where
         nothing in the range of `over` is possible. The limit is 50,000 values of `along`.
@@ -320,7 +320,7 @@ def grid_posterior(
 ) -> Posterior:
     r"""The probability of each combination of parameters, given catches and abundance indices.
 
-    .. math:: P(\theta \mid Y) \propto \pi(\theta) \prod_j L_j(\theta)^{w_j}
+    .. math:: P(\theta \mid I) \propto \pi(\theta) \prod_j L_j(\theta)^{w_j}
 
     This is the method of chapter 5, after Walters and Ludwig (1994).
 
