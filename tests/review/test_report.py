@@ -125,6 +125,7 @@ def in_tonnes():
         (ricker().head(8), "only 8 usable broods"),
         (table(SPAWNERS / 10 + 2000, 9000 * LUCK * np.exp(-SPAWNERS / 1000)), "below the smallest"),
         (in_tonnes(), "same units"),
+        (ricker(a=500), "other units"),
     ],
 )
 def test_data_that_support_no_goal_say_so_first(data, why):

@@ -157,7 +157,7 @@ def advise(
     ``srlib report FILE --out DIR`` does the same from a terminal, and saves the page.
 
     The goal is the range of escapements that have at least a `chance` of sustaining a
-    `share_of_msy`. There is none if no escapement does, or if the units are mixed, the broods are
+    `share_of_msy`. There is none if no escapement does, or if the units seem mixed, the broods are
     fewer than 12 or fit exactly, or the curve has no S_MSY. Nor is there if the whole range lies
     below the data, or if S_MSY lies above them and there is no prior on capacity.
 

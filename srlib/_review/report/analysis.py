@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from srlib._advice.posterior import PosteriorSample
+from srlib._advice.reference_points import implausibly_productive
 from srlib._base.checks import check_number, check_option, generator
 from srlib._base.errors import DataError
 from srlib._base.usable_rows import Columns
@@ -93,6 +94,9 @@ class Analysis:
         self.seen = self.posterior._pairs.spawner_range
         self.largest = np.fmax(self.seen[1], self.history["spawners"].max())
         self.mixed_units = "" if settings.spawners_per_recruit else columns.mixed_units
+        self.suspect_units = not (self.mixed_units or settings.spawners_per_recruit) and (
+            implausibly_productive(self.posterior._draws("median", None)).mean() > 0.5
+        )
         self.points = self.points_of(self.posterior)
         self.profile = self._yield_profile()
         good = self.profile.index[self.profile[settings.share_of_msy] >= settings.chance]
@@ -136,6 +140,7 @@ class Analysis:
         s_msy, flags = self.points.loc["s_msy", "estimate"], self.posterior.flags
         reasons = {
             "mixed_units": self.mixed_units,
+            "suspect_units": self.suspect_units and self.points.loc["u_msy", "estimate"] > 0.95,
             "perfect_fit": "perfect_fit" in flags,
             "too_few_years": "too_few_years" in flags,
             "no_optimum": np.isnan(s_msy),

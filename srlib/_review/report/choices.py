@@ -85,7 +85,7 @@ class _Alternatives:
         if np.isnan(gain):
             return analysis.points_of(posterior), "Too few dated broods to compare"
         verdict = "about as well" if abs(gain) < 2 else "better" if gain > 0 else "worse"
-        return analysis.points_of(posterior), f"Forecasts {verdict} (score {gain:+.1f})"
+        return analysis.points_of(posterior), f"Forecasts {verdict} (score {gain:+z.1f})"
 
     def transformed(self) -> Answer:
         analysis, settings = self.analysis, self.settings

@@ -29,6 +29,8 @@ def stated(share: float) -> str:
 def span(lower: float, upper: float, digits: int = 2) -> str:
     if np.isnan([lower, upper]).any():
         return "unknown"
+    if upper == 0 or np.isinf(lower):
+        return "none"
     if np.isinf(upper):
-        return f"{amount(lower, digits)} up, with no upper limit" if lower < upper else "none"
+        return f"{amount(lower, digits)} up, with no upper limit"
     return f"{amount(lower, digits)} to {amount(upper, digits)}"

@@ -34,6 +34,7 @@ def read_stocks(
         raise DataError(f"{table} has no use for {listing(sorted(extra))}. Leave that out.")
     with warnings.catch_warnings(record=True, action="always") as heard:
         data = read_runs(path, **arguments) if is_runs else read_stock(path, **arguments)
+    data.index += 1  # where there are no years, a report names rows, and people count from 1
     stocks = {name: data[data["stock"] == name] for name in stocks_in(data)} or {"": data}
     scope = "file, for all of its stocks" if len(stocks) > 1 else "file"
     said = dict.fromkeys(str(one.message) for one in heard)

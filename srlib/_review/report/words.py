@@ -5,7 +5,6 @@ from importlib.metadata import version
 import numpy as np
 import pandas as pd
 
-from srlib._advice.reference_points import implausibly_productive
 from srlib._advice.residual_checks import check_residuals
 from srlib._base.checks import as_list, counted, listing
 from srlib._base.usable_rows import MISSING, NOT_POSITIVE
@@ -58,8 +57,8 @@ def answer(analysis: Analysis) -> list[str]:
             f"{span(best['lower'], best['upper'])}). The harvest rate that goes with it, U_MSY, is "
             f"{percent(rate['estimate'])} ({percent(rate['lower'])} to {percent(rate['upper'])})."
         )
-    if _suspect_units(analysis):
-        sentences.append("A harvest rate so high is rare, so check the units before you use this.")
+    if goal:
+        sentences += _cautions(analysis)
     if analysis.dated:
         sentences.append(recent_escapements(analysis))
     if settings.forecast_from:
@@ -73,12 +72,29 @@ def answer(analysis: Analysis) -> list[str]:
     return sentences
 
 
+def _cautions(analysis: Analysis) -> list[str]:
+    """What must not be missed by someone who reads only the answer."""
+    settings, found = analysis.settings, []
+    if analysis.suspect_units:
+        found.append("A harvest rate so high is rare, so check the units before you use this.")
+    if analysis.profile[settings.share_of_msy].max() < settings.chance + 0.05:
+        found.append(
+            "The range is narrow because the aim is only just met, not because it is precise."
+        )
+    if analysis.posterior.flags:
+        found.append("The evidence is weak, for the reasons under “What is doubtful”.")
+    return found
+
+
 def _why_no_goal(analysis: Analysis) -> str:
     settings, (least, most) = analysis.settings, map(amount, analysis.seen)
     best_chance = np.floor(100 * analysis.profile[settings.share_of_msy].max()) / 100
     return {
         "mixed_units": "Yield is returns less spawners, so the two must be in the same units, but "
         f"{analysis.mixed_units}. Run this again with the spawners per recruit to convert them.",
+        "suspect_units": "The fit says that over 95% of the returns could be caught, which almost "
+        "always means that they are in other units than the spawners. Run this again with the "
+        "spawners per recruit to convert them, or with that set to 1 if the units do match.",
         "perfect_fit": "The returns lie exactly on a curve, which real counts never do.",
         "too_few_years": f"There are only {analysis.posterior.n} usable broods, and a goal needs "
         "at least 12.",
@@ -122,21 +138,21 @@ def recent_escapements(analysis: Analysis) -> str:
     return f"{opening}. Of those, {', '.join(parts)}."
 
 
-def _suspect_units(analysis: Analysis) -> bool:
-    if analysis.mixed_units or analysis.settings.spawners_per_recruit:
-        return False
-    return implausibly_productive(analysis.posterior._draws("median", None)).mean() > 0.5
-
-
 def doubts(analysis: Analysis, choices: pd.DataFrame) -> list[str]:
     found = [*_about_the_data(analysis), *(_FLAGS[flag] for flag in analysis.posterior.flags)]
     settings, goal, (least, most) = analysis.settings, goal_as_shown(analysis), analysis.seen
     if goal and not rounded(least) <= goal[0] <= goal[1] <= rounded(most):
         found.append(f"Part of the goal lies outside the escapements seen, {span(least, most)}.")
+    if analysis.points.loc["s_msy", "lower"] == 0 and not analysis.mixed_units:
+        found.append(
+            "A lower limit of 0 means that the data do not rule out a stock that cannot replace "
+            "itself, or one whose returns do not depend on its spawners."
+        )
     if settings.forecast_from and not least <= settings.forecast_from <= most:
         found.append(f"The forecast is from outside the escapements seen, {span(least, most)}.")
     if goal:
-        moved = choices[~choices["estimate"].between(*goal) & choices["lower"].notna()]
+        others = choices[1:].dropna(subset="lower")
+        moved = others[~others["estimate"].between(*goal)]
         if names := moved["choice"].str.lower().unique().tolist():
             found.append(
                 "The best escapement leaves the goal's range when one of these choices is made "
@@ -167,7 +183,7 @@ def doubts(analysis: Analysis, choices: pd.DataFrame) -> list[str]:
 def _about_the_data(analysis: Analysis) -> list[str]:
     found, source, posterior = [], analysis.source, analysis.posterior
     checks = check_data(posterior.data)
-    if _suspect_units(analysis):
+    if analysis.suspect_units:
         found.append(
             "A typical spawner appears to leave over ten recruits. Unless this stock really is so "
             "productive, recruits are in other units, and the spawners per recruit must be given."
