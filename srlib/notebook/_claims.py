@@ -92,7 +92,7 @@ def _read(path: Path) -> pd.DataFrame:
 
 
 def _read_ledger() -> pd.DataFrame:
-    return pd.concat(map(_read, sorted(shipped("data").glob("ledger/*.csv"))), ignore_index=True)
+    return _read(shipped("data") / "claims.csv")
 
 
 def _fill(text: str, claim: pd.Series, ledger: pd.DataFrame) -> str:

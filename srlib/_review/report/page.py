@@ -27,7 +27,7 @@ _STYLE = """
 .srlib-advice table :is(td, th) { text-align: left; padding: .3em .5em; overflow-wrap: break-word;
   border-bottom: 1px solid #ddd; }
 .srlib-advice tbody th { white-space: nowrap; }
-.srlib-advice code { color: inherit; background: none; white-space: pre-wrap; overflow-wrap: anywhere; }
+.srlib-advice code { color: inherit; background: none; white-space: pre-wrap; }
 @page { margin: 15mm; }
 @media print { .srlib-advice { font-size: 10pt; padding: 0; } }
 """
