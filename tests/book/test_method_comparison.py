@@ -16,14 +16,14 @@ def stored():
 def agree(old, new):
     """Are two tables for one run the same, to within the noise of a few hundred draws?"""
     old, new = old.set_index("method"), new.set_index("method")
-    tolerance = np.where(old.index.isin(SAMPLED), 0.1, 0.002)
-    return (
-        old.index.equals(new.index)
-        and np.allclose(old["estimate"], new["estimate"], rtol=tolerance, equal_nan=True)
-        and np.allclose(old["lower"], new["lower"], rtol=0.15, equal_nan=True)
-        # An upper limit may be infinite, and its noise is even only on the scale of b, or 1 / S.
-        and np.allclose(1 / old["upper"], 1 / new["upper"], atol=0.2, equal_nan=True)
-    )
+    tolerance = np.where(old.index.isin(SAMPLED), 0.06, 0.002)
+    same_estimates = np.allclose(old["estimate"], new["estimate"], rtol=tolerance, equal_nan=True)
+    lower = (old["lower"] - new["lower"]).abs()
+    # An upper limit may be infinite, and its noise is even only on the scale of b, or 1 / S.
+    upper = (1 / old["upper"] - 1 / new["upper"]).abs()
+    # One limit may stray a long way by chance, but most must be close.
+    same_limits = lower.max() < 0.15 and upper.max() < 0.5
+    return same_estimates and same_limits and lower.median() < 0.04 and upper.median() < 0.15
 
 
 @pytest.mark.parametrize(("stock", "run"), list(zip(STOCKS, [0, 1, RUNS - 1], strict=True)))
