@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from srlib._reading.headings import Heading, key, words
 
 _AGE = re.compile(
-    r"(?P<before>\D*)(?P<label>\d[.,_]\d|\d\d?)(?: or \d\.\d)?(?P<after>(?![.,]?\d).*)"
+    r"(?P<before>\D*)(?P<label>\d(?:[.,_]|sub)\d|\d\d?)(?: or \d\.\d)?(?P<after>(?![.,]?\d).*)"
 )
 _BEFORE_AN_AGE = "a x r n p rec ret recruit recruits recruitment return returns"
 

@@ -93,9 +93,8 @@ class Body:
             )
         if worded:
             texts = dict.fromkeys(repr(cell_at(at)[1]) for at in worded)
-            warn(
-                [f"Read {listing(texts)} as missing, in {self._place(list(map(row_of, worded)))}."]
-            )
+            place = self._place(list(map(row_of, worded)))
+            warn([f"Read {listing(texts)} as missing, in {place}."])
         return values.reshape(len(self.rows), len(columns))
 
     def numbers_or_nan(self, columns: Sequence[int]) -> Array:
@@ -146,9 +145,8 @@ class Body:
                 for number, _ in rest:
                     self.left_out[number] = "another table" if counted else "a note"
                 if counted:
-                    warn(
-                        [f"Another table begins at {self._place([rest[0][0]])}, and was not read."]
-                    )
+                    place = self._place([rest[0][0]])
+                    warn([f"Another table begins at {place}, and was not read."])
                 return rows[:at]
         return rows
 
@@ -163,8 +161,9 @@ class Body:
         headings = set(filter(is_text, _cells(rows[at], self.used)))
         if len(headings) == 1 and self.year is not None and at + 1 < len(rows):
             # Under a title of its own, a table may start the years again with no headings.
-            following, opening = (_cells(row, [self.year])[0] for row in (rows[at + 1], rows[0]))
-            return is_year(following) and following == opening
+            (following,) = _cells(rows[at + 1], [self.year])
+            earlier = (_cells(row, [self.year])[0] for row in rows[:at])
+            return is_year(following) and following in earlier
         return len(headings) > 1
 
     def _without_notes(self, rows: list[Row]) -> list[Row]:
@@ -192,9 +191,8 @@ class Body:
         totals = [row[0] for row in notes if self._has_counts(row)]
         self.left_out |= {row[0]: "a note" for row in notes} | dict.fromkeys(totals, "a total")
         if totals:
-            warn(
-                [f"Skipped as totals or notes, although they hold numbers: {self._place(totals)}."]
-            )
+            place = self._place(totals)
+            warn([f"Skipped as totals or notes, although they hold numbers: {place}."])
         return rows[first:last]
 
     def _before_sums(self, rows: list[Row]) -> int:

@@ -14,27 +14,13 @@ from srlib._base.errors import DataError, warn
 from srlib._reading.refusals import NeedsChoice
 
 DASHES = {"-", "--", "---", "–", "—", "−"}
-_BLANKS = {
-    "",
-    ".",
-    "na",
-    "n/a",
-    "#n/a",
-    "#na",
-    "<na>",
-    "n.a.",
-    "nan",
-    "nd",
-    "null",
-    "none",
-    *DASHES,
-}
+_BLANKS = {"", ".", "na", "n/a", "#n/a", "#na", "<na>", "n.a.", "nan", "nd", "null", "none"}
 # These are missing too, but someone should be told, since they may hide a number.
 _NOT_KNOWN = re.compile(
     r"(?i)[(\[]?(inc(omp(l(ete)?)?)?|pending|partial|prelim(inary)?|in progress|ongoing|tb[acd]|"
     r"to (come|be \w+)|awaiting \w+|(not|no) (yet|data|count|estimate|survey|weir|\w+ed|known|"
-    r"complete|available)( [a-z]+)?|un(k|known|available|finished)|missing|n\.d|\?+|"
-    r"#(div/0|value|ref|num)!)[.*)\]]*"
+    r"complete|available)|un(k|known|available|finished)|missing|n[./]d|\?+|"
+    r"#(div/0|value|ref|num)!)( [a-z]+){0,2}[.*)\]]*"
 )
 UNCALCULATED = "=?"  # stands for a formula whose value was never saved
 _NUMBER = {
@@ -51,15 +37,13 @@ def text_of(cell: Any) -> str:
     """Trimmed, with every kind of space made plain, and whole numbers free of a decimal."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return (
-        ""
-        if cell is None
-        else " ".join(str(cell).replace("\u200b", "").replace("\ufeff", "").split())
-    )
+    text = "" if cell is None else str(cell)
+    return " ".join(text.replace("\u200b", "").replace("\ufeff", "").split())
 
 
 def is_blank(cell: Any) -> bool:
-    return text_of(cell).lower() in _BLANKS
+    text = text_of(cell).lower()
+    return text in _BLANKS or text in DASHES
 
 
 def is_not_known(cell: Any) -> bool:

@@ -9,8 +9,10 @@ from itertools import filterfalse, islice
 from operator import eq
 from typing import Any
 
+import numpy as np
+
 from srlib._base.checks import Array, as_list, listing
-from srlib._reading.ages import age_sets
+from srlib._reading.ages import age_sets, has_age, total_ages
 from srlib._reading.cells import (
     cells_at,
     is_blank,
@@ -26,6 +28,7 @@ from srlib._reading.headings import (
     bare,
     is_no_count,
     is_part_of_stock,
+    is_total,
     key,
     means,
     mentions,
@@ -34,7 +37,8 @@ from srlib._reading.refusals import NeedsChoice
 from srlib._reading.sheets import Sheet
 
 ALL_AGES = "ages"
-_STOCK_NAMES = "stock", "stock name", "population", "river", "lake", "reservoir"
+_UNAGED = re.compile(r"(?i)\b(jacks?|others?|older|unaged)\b")
+_STOCK_NAMES = "stock", "stockname", "population", "river", "lake", "reservoir"
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +65,23 @@ class Header:
         columns = enumerate(list(islice(cells, 100)) for cells in filled)
         return [j for j, cells in columns if sum(map(is_number, cells)) > sum(map(is_text, cells))]
 
+    @cached_property
+    def totals(self) -> list[int]:
+        """The columns that are headed as a total, but do not say of what."""
+        headed = {j: self.headings[j] for j in self.numeric if self.headings[j]}
+        return [j for j, own in headed.items() if is_total(own[-1]) and not mentions(own)]
+
+    def ages(self, columns: Sequence[int]) -> Array:
+        return np.array(total_ages([self.headings[j] for j in columns]))
+
+    def strays(self, ages: list[int]) -> list[int]:
+        """Columns that may belong to a set of ages, but are worded otherwise, as "Jacks" is."""
+        in_sets = set().union(*self.age_sets)
+        beside = [j for j in self.numeric if ages[0] - 1 <= j <= ages[-1] + 1]
+        aged = {j for j in beside if has_age(self.headings[j])}
+        unaged = {j for j in self.numeric if _UNAGED.search(self.names[j])}
+        return sorted((aged | unaged) - in_sets)
+
     def cells(self, column: int) -> list[Any]:
         return [row[column] for row in self.sample if column < len(row)]
 
@@ -76,7 +97,8 @@ class Header:
             return self.age_sets[0]
         # The whole heading first, then its last parts, and then any part.
         for forms in (_whole, _endings, _pieces):
-            if found := [j for j, own in enumerate(self.headings) if key(name) in forms(own)]:
+            found = [j for j, own in enumerate(self.headings) if key(name) in forms(own)]
+            if found and key(name):
                 return found
         number = re.fullmatch(r"(?i)(column |row )?(\d{1,4})", text_of(name))
         if number and (number[1] or not self._has_numbers_as_names()):
@@ -112,15 +134,14 @@ class Header:
                 f"{self.described(found)} may not be the {role} that you mean: it seems to count "
                 "only some of the fish, or to belong to another table."
             )
-            found = found + [j for j in self.spare() if j not in found]
+            found = found + self.spare(role)
         else:
             wanted = role if name is None else repr(name)
             why = "no header can mean just that" if name is None else "no header has that name"
-            reason = (
-                f"No {word} for {wanted}: {why}. The {word}s{self.on_sheet} are: "
-                f"{listing(filter(None, self.names), 40)}. Name the right one."
-            )
+            reason = f"No {word} for {wanted}: {why}. {self.contents} Name the right one."
             found = (self.candidates(role) if role in USUAL else []) or self.spare(role)
+            if role in ("spawners", "recruits") and not set(found) - set(taken):
+                found = self.spare()  # "Adults" usually means spawners, but could be recruits
         # Columns that stand in the same table as those already taken come first.
         found = sorted(set(found) - set(taken), key=lambda j: (self._apart(j, taken), j))
         raise NeedsChoice(reason, [{role: self.argument(j)} for j in found])
@@ -143,9 +164,8 @@ class Header:
     def stock_columns(self, names: Any, taken: Collection[int]) -> list[int]:
         if as_list(names):
             return self.each("stock", as_list(names))
-        usual = (
-            j for name in _STOCK_NAMES for j in self.named(name) if key(self.names[j]) == key(name)
-        )
+        keys = list(map(key, self.names))
+        usual = (j for name in _STOCK_NAMES for j, own in enumerate(keys) if own == name)
         return [j for j in usual if j not in taken and self.is_label(j)][:1]
 
     def spare(self, role: str = "") -> list[int]:
@@ -156,13 +176,14 @@ class Header:
             return [j for j, name in enumerate(self.names) if name and self.is_label(j)]
         if role not in ("spawners", "recruits", ""):
             return [j for j in self.numeric if not self.holds_years(j)]
+        others = {"year", "catch", "run", *(("spawners", "recruits") if role else ())} - {role}
         return [
             j
             for j in self.numeric
             if self.names[j]
             and not self.holds_years(j)
             and not is_no_count(_without_age(self.headings[j]))
-            and not mentions(self.headings[j]) & {"year", "catch", "run"}
+            and not mentions(self.headings[j]) & others
             and not any(j in columns for columns in self.age_sets if len(columns) > 2)
         ]
 
@@ -191,22 +212,47 @@ class Header:
         return listing(f"{self.names[j]!r} ({self.sheet.column_word} {j + 1})" for j in columns)
 
     @property
-    def on_sheet(self) -> str:
-        return "" if self.sheet.name is None else f" on sheet {self.sheet.name!r}"
+    def contents(self) -> str:
+        where = "" if self.sheet.name is None else f" on sheet {self.sheet.name!r}"
+        return f"The {self.sheet.column_word}s{where} are: {listing(filter(None, self.names), 40)}."
 
     def _has_numbers_as_names(self) -> bool:
         """If ages are headed 3, 4 and 5, a 6 is a mistaken age and not the sixth column."""
         return any(heading[-1].isdecimal() for heading in self.headings if heading)
 
     def _in_doubt(self, role: str, column: int, taken: Collection[int]) -> bool:
-        partial = role in ("spawners", "recruits") and is_part_of_stock(self.headings[column])
-        return partial or self._apart(column, taken)
+        if role in ("spawners", "recruits") and (
+            is_part_of_stock(self.headings[column])
+            or self._is_added_to_others(role, column)
+            or self._is_off_to_the_side(column)
+        ):
+            return True
+        return self._apart(column, taken)
+
+    def _is_added_to_others(self, role: str, column: int) -> bool:
+        """Whether a total further right shows it to be a part, as "Return to river" would be."""
+        for total in (j for j in self.totals if j > column + 1):
+            values = np.nan_to_num(self.values(range(column, total + 1)))
+            adds_up = np.isclose(values[:, :-1].sum(axis=1), values[:, -1], rtol=0.01)
+            # Spawners and the catch add up to the run, which casts no doubt on the spawners.
+            fished = re.search("(?i)catch|harvest", " ".join(self.names[column:total]))
+            if adds_up.mean() > 0.8 and not (role == "spawners" and fished):
+                return True
+        return False
+
+    def _is_off_to_the_side(self, column: int) -> bool:
+        """Whether a gap parts it from a dated table that could hold the counts, as for a chart."""
+        gap = max((j for j in range(column) if self._is_gap(j)), default=0)
+        unexplained = [j for j in self.spare() if j < gap and not mentions(self.headings[j])]
+        return len(unexplained) > 1 and max(self.spare("year"), default=gap) < gap
 
     def _apart(self, column: int, others: Collection[int]) -> bool:
         """Whether another table begins between them, with a gap and then years of its own."""
         span = range(min([column, *others]) + 1, max([column, *others]) + 1)
-        years = [j for j in span if not self.names[j - 1] and j - 1 not in self.numeric]
-        return any(j in self.numeric and self.holds_years(j) for j in years)
+        return any(self._is_gap(j - 1) and self.holds_years(j) for j in span)
+
+    def _is_gap(self, column: int) -> bool:
+        return not self.names[column] and column not in self.numeric
 
 
 def _without_age(heading: Heading) -> Heading:
@@ -214,16 +260,15 @@ def _without_age(heading: Heading) -> Heading:
 
 
 def _whole(heading: Heading) -> set[str]:
-    return {key(" ".join(heading))} - {""}
+    return {key(" ".join(heading))}
 
 
 def _endings(heading: Heading) -> set[str]:
     """The last parts, with or without a row of units beneath them."""
     worded = [part for part in heading if bare(part)]
-    return {key(" ".join(parts[i:])) for parts in (heading, worded) for i in range(len(parts))} - {
-        ""
-    }
+    endings = (parts[start:] for parts in (heading, worded) for start in range(len(parts)))
+    return {key(" ".join(ending)) for ending in endings}
 
 
 def _pieces(heading: Heading) -> set[str]:
-    return set(map(key, heading)) - {""}
+    return set(map(key, heading))

@@ -13,8 +13,8 @@ Heading = tuple[str, ...]
 # "Run" is no name for recruits: it counts the fish of a calendar year, not those of a brood.
 USUAL = {
     "year": "year yr by broodyear broodyr brood yearclass yrclass cohort spawningyear",
-    "spawners": "s sp spwn spawn esc escap efs adult adults parents spawningstock spawnbiomass "
-    "spawningbiomass spawningstockbiomass",
+    "spawners": "s sp spwn spawn esc escap efs adult adults parents spawningstock spawnbio "
+    "spawnbiomass spawningbiomass spawningstockbiomass",
     "recruits": "r",
     "catch": "catch catches totalcatch landings harvest totalharvest harv h removals",
     "run": "run totalrun runsize totalrunsize n",
@@ -30,11 +30,12 @@ _TELLING = {
 _STATISTIC = re.compile(
     r"lo|hi|low|high|lower|upper|lwr|upr|[lu]?c[il]|min|max|cv|se|sd|std\w*|var|variance|error|"
     r"log|ln|rate|ratio|percent\w*|pct|prop|proportions?|share|%|survival|dev|devs|deviat\w*|"
-    r"resid\w*|pred|predict\w*|fitted|forecast|expected|goal|target|msy"
+    r"resid\w*|pred|predict\w*|fitted|forecast|expected|average|avg|goal|target|msy"
 )
 _SOMETHING_ELSE = re.compile(
     r"per|over|/|year|yr|ages?|jacks?|date|timing|type|method|source|notes?|comments?|remarks?|units?"
 )
+_MEDIAN = re.compile(r"(?<![\d.])(50 ?%|[pq]50(?!\d))")
 _PART_OF_THE_STOCK = {"hatchery", "male", "males", "terminal", "inriver", "harvest", "catch"}
 _CALENDAR = {"return", "run", "calendar", "catch", "harvest", "assessment", "smolt", "ocean"}
 
@@ -87,6 +88,7 @@ def means(heading: Heading, role: str) -> bool:
 
 def is_no_count(heading: Heading) -> bool:
     """Whether it is a limit, a ratio, a single age or the like, rather than a count of fish."""
+    heading = tuple(_MEDIAN.sub("", part) for part in heading)
     whole = re.sub(r"(?i)brood[ _.]?(year|yr)(?=.)", " ", " ".join(heading))
     if heading and is_total(heading[-1]):  # as under "Return by age"
         whole = re.sub(r"(?i)\bages?\b(?! ?\d)", " ", whole)
@@ -95,7 +97,7 @@ def is_no_count(heading: Heading) -> bool:
     return bool(
         any(map(_STATISTIC.fullmatch, words(whole)))
         or any(map(_SOMETHING_ELSE.fullmatch, words(bare(whole))))
-        or re.search(r"(?i)per spawner|\br ?/ ?s\b", whole)
+        or re.search(r"(?i)\bper\b|\br ?/ ?s\b", whole)
         or re.search(r"(?<!\d)\d\d?(?!\d)", bare(" ".join(heading[named_at:])))
     )
 

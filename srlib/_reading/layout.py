@@ -193,8 +193,9 @@ def _reaches(left: list[str], top: int, own: Heading) -> bool:
         return is_total(" ".join(own))
     if (mentions(own) & _COUNTS) <= mentions(span) or key(own[0]) in ("adult", "adults"):
         return True
-    # "Wild" covers Spawners and Recruits, but the top of "Harvest rate" does not cover "Return".
-    return bool(mentions(beside)) and not mentions(span) & _COUNTS
+    # "Wild" covers Spawners and Recruits, as "Return" covers Catch and Escapement, but the top of
+    # "Harvest rate" does not cover "Return".
+    return bool(mentions(beside) - mentions(span))
 
 
 def _year_in(cell: Any) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from statistics import mode
 from typing import Any
 
 from srlib._base.checks import listing
@@ -34,7 +35,11 @@ def slipped_rows(header: Header, rows: list[Row], used: list[int]) -> dict[int, 
     """For each row that cannot be lined up with the headings, what is wrong with it."""
     if header.sheet.across:
         return {}
-    width, numeric = header.width, set(header.numeric)
+    width = header.width
+    usual = mode(len(cells) for _, cells in rows) if header.sheet.delimiter else width
+    # A number that is alone in its column may have been pushed there.
+    alone = {j for j in range(usual, width) if sum(map(is_number, header.cells(j))) == 1}
+    numeric = set(header.numeric) - alone
     # A stray delimiter in some text pushes the end of it into the next column of numbers.
     after_text = [j for j in numeric if 0 < j <= max(used) and j - 1 not in numeric]
     full = [cells for _, cells in rows if len(cells) == width]
@@ -51,8 +56,9 @@ def slipped_rows(header: Header, rows: list[Row], used: list[int]) -> dict[int, 
         if header.sheet.spaced:
             misfit = len(cells) != width
         else:
-            too_long = header.sheet.delimiter is not None and len(cells) > width
-            misfit = too_long and (last_may_be_blank or has_strays(cells) or has_intruder(cells))
+            pushed = has_strays(cells) or has_intruder(cells)
+            too_long = len(cells) > width and last_may_be_blank or len(cells) > usual and pushed
+            misfit = too_long and header.sheet.delimiter is not None
         if misfit:
             faults[number] = f"has {len(cells)} cells under {width} headings"
         elif has_intruder(cells) and has_strays(cells):

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srlib._base.checks import as_list, check_count, listing
+from srlib._base.checks import as_list, check_count
 from srlib._base.errors import warn
-from srlib._reading.ages import has_age, total_ages
+from srlib._reading.ages import has_age
 from srlib._reading.body import Body
 from srlib._reading.headers import Header
 from srlib._reading.headings import words
@@ -47,22 +47,7 @@ def read_runs(
     of one total age, such as 1.3 and 2.2, are added together. A stock that always returns at one
     age needs `fixed_age` instead.
     """
-    return Source(path, encoding).read(
-        _read,
-        sheet=sheet,
-        year=year,
-        escapement=escapement,
-        harvest=harvest,
-        run=run,
-        ages=ages,
-        fixed_age=fixed_age,
-        escapement_cv=escapement_cv,
-        harvest_cv=harvest_cv,
-        stock=stock,
-        decimal=decimal,
-        header_row=header_row,
-        skip_rows=skip_rows,
-    )
+    return Source(path, encoding).read(_read, **locals())  # every argument, by its name
 
 
 def holds_runs(path: str | PathLike[str], *, sheet: Any = None, encoding: Any = None) -> bool:
@@ -97,7 +82,7 @@ def _read(source: Source, **given: Any) -> pd.DataFrame:
         sources["stock"] = labels
     if given["fixed_age"] is not None:
         frame[f"age_{check_count('fixed_age', given['fixed_age'])}"] = 1.0
-    totals = np.array(total_ages([header.headings[j] for j in ages]))
+    totals = header.ages(ages)
     at_age = pd.DataFrame(values[:, len(spots) :])
     for age in np.unique(totals):
         same = at_age.loc[:, totals == age]
@@ -128,8 +113,7 @@ def _columns(header: Header, given: dict[str, Any], ages: list[int]) -> dict[str
     if not {"harvest", "run"} & spots.keys():
         spare = [j for j in header.spare() if j not in [*spots.values(), *ages]]
         raise NeedsChoice(
-            f"No column for the harvest or the total run. The columns{header.on_sheet} are: "
-            f"{listing(filter(None, header.names), 40)}. Name one or the other.",
+            f"No column for the harvest or the total run. {header.contents} Name one or the other.",
             [{_harvest_or_run(header, j, spots): header.argument(j)} for j in spare],
         )
     cvs = [j for j in header.numeric if "cv" in words(header.names[j]) and j not in spots.values()]
@@ -154,12 +138,15 @@ def _age_columns(header: Header, names: Any) -> list[int]:
             f"There is no age in the heading {header.described(ageless)}, as in 'Age 4' or '1.2'."
         )
     elif len(sets) == 1:
-        return sets[0]
+        if not (strays := set(header.strays(sets[0])) - set(sets[0])):
+            return sets[0]
+        reason = f"{header.described(sorted(strays))} may belong with the age columns."
+        sets = [sorted({*sets[0], *strays}), *sets]
     elif sets:
         reason = f"Several sets of age columns begin at {header.described([s[0] for s in sets])}."
     else:
         raise NeedsChoice(
-            f"Found no age columns{header.on_sheet}, such as 'Age 4' or '1.2'. If every fish "
+            f"Found no ages, such as 'Age 4' or '1.2'. {header.contents} If every fish "
             "returns at one age, as pink salmon do at 2, give that age.",
             [{"fixed_age": 2}],
         )

@@ -10,7 +10,6 @@ import pandas as pd
 
 from srlib._base.checks import Array, as_list, check_count, listing
 from srlib._base.errors import DataError, warn
-from srlib._reading.ages import total_ages
 from srlib._reading.body import Body
 from srlib._reading.headers import Header
 from srlib._reading.headings import is_brood_year
@@ -20,6 +19,10 @@ from srlib._reading.source import Source
 from srlib._reading.units import mixed_units
 
 Column = str | int
+_RUN_AS_RECRUITS = (
+    "The recruits equal the spawners plus the harvest in every row, so they seem to be that year's "
+    "run, and not its offspring. If so, give a lag, or build the broods with brood_table."
+)
 
 
 def read_stock(
@@ -91,19 +94,8 @@ def read_stock(
     0  2001      10.0       9.0
     1  2002      12.0       NaN
     """
-    return Source(path, encoding).read(
-        _read,
-        year=year,
-        spawners=spawners,
-        recruits=recruits,
-        stock=stock,
-        lag=check_count("lag", lag, 0),
-        sheet=sheet,
-        keep=as_list(keep),
-        decimal=decimal,
-        header_row=header_row,
-        skip_rows=skip_rows,
-    )
+    lag, keep = check_count("lag", lag, 0), as_list(keep)
+    return Source(path, encoding).read(_read, **locals())  # every argument, by its name
 
 
 def _read(source: Source, **given: Any) -> pd.DataFrame:
@@ -131,7 +123,7 @@ def _read(source: Source, **given: Any) -> pd.DataFrame:
         frame["recruits"] = _lagged(frame, given["lag"], header)
     elif "year" in spots and len(returns) == 1:
         _suggest_lag(header, spots["year"], returns[0])
-        _check_for_run(body, frame)
+        _check_for_run(body, frame, named=given["recruits"] is not None)
     pairs = frame[(frame["spawners"] > 0) & (frame["recruits"] > 0)]
     ratio = (pairs["recruits"] / pairs["spawners"]).median()
     if why := mixed_units(header.names[spots["spawners"]], header.names[returns[0]], ratio):
@@ -163,9 +155,8 @@ def _columns(header: Header, given: dict[str, Any]) -> tuple[dict[str, int], lis
         warn([f"Read no years. If {listing(dates)} dates the rows, give it as year, with any lag."])
     if clash := {"stock", "year", "spawners", "recruits"} & set(given["keep"]):
         raise DataError(f"keep cannot name {listing(clash)}: the result has that column already.")
-    return spots | dict(
-        zip(given["keep"], header.each("keep", given["keep"]), strict=True)
-    ), returns
+    spots.update(zip(given["keep"], header.each("keep", given["keep"]), strict=True))
+    return spots, returns
 
 
 def _announce(broods: list[Any]) -> None:
@@ -177,23 +168,20 @@ def _announce(broods: list[Any]) -> None:
         warn([f"{count} incomplete, and were made missing: {listing(broods)}."])
 
 
-def _check_for_run(body: Body, frame: pd.DataFrame) -> None:
+def _check_for_run(body: Body, frame: pd.DataFrame, named: bool) -> None:
     """Some agencies call a calendar year's run its return."""
     for column in body.header.candidates("catch"):
         run = frame["spawners"] + body.numbers_or_nan([column])[:, 0]
         known = run.notna() & frame["recruits"].notna()
         if known.sum() > 4 and np.allclose(run[known], frame["recruits"][known], rtol=1e-3):
-            warn(
-                [
-                    "The recruits equal the spawners plus the harvest in every row, so they seem",
-                    "to be that year's run, and not its offspring. If so, give a lag, or build",
-                    "the broods with brood_table.",
-                ]
-            )
+            if not named:
+                others = map(body.header.argument, body.header.spare("recruits"))
+                raise NeedsChoice(_RUN_AS_RECRUITS, [{"recruits": name} for name in others])
+            warn([_RUN_AS_RECRUITS])
 
 
 def _suggest_lag(header: Header, year: int, recruits: int) -> None:
-    (age,) = total_ages([header.headings[recruits]])
+    (age,) = header.ages([recruits])
     if age > 0 and not is_brood_year(header.names[year]):
         warn(
             [
@@ -213,7 +201,7 @@ def _lagged(frame: pd.DataFrame, lag: int, header: Header) -> Array:
     keys = frame.filter(["stock", "year"])
     dated = frame.dropna(subset="year")
     if (repeats := dated.duplicated(list(keys))).any():
-        labels = [header.argument(j) for j in range(len(header.names)) if header.is_label(j)]
+        labels = [header.argument(j) for j in header.spare("stock")]
         raise NeedsChoice(
             f"lag needs one row per year, but {dated['year'][repeats].iloc[0]:.0f} is repeated. "
             "Name the column, or columns, that tell the stocks apart.",

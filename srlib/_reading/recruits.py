@@ -1,6 +1,5 @@
 """The recruits of a brood table: their columns, their sum over ages, and unfinished broods."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,7 +8,6 @@ import pandas as pd
 
 from srlib._base.checks import Array, as_list, listing
 from srlib._base.errors import DataError, warn
-from srlib._reading.ages import total_ages
 from srlib._reading.body import Body
 from srlib._reading.cells import DASHES
 from srlib._reading.headers import ALL_AGES, Header
@@ -43,7 +41,8 @@ def recruit_columns(header: Header, names: Any, spawners: int) -> list[int]:
         totals = [
             header.argument(j)
             for j in header.spare()
-            if np.isclose(header.values([j])[:, 0], sums, rtol=0.1).mean() > 0.5
+            if j not in sets[0]
+            and np.isclose(header.values([j])[:, 0], sums, rtol=0.1).mean() > 0.5
         ]
         reason = f"{refusal.reason} Or ask for {ALL_AGES!r}, which adds up the age columns."
         raise NeedsChoice(reason, [{"recruits": one} for one in [*totals, ALL_AGES]]) from None
@@ -60,20 +59,13 @@ def _all_ages(header: Header) -> list[int]:
     sets = _sets_of_counts(header)
     if not sets:
         raise NeedsChoice(
-            f"Found no columns{header.on_sheet} that hold numbers of fish, rather than shares, by "
-            f"age. The columns are: {listing(filter(None, header.names), 40)}.",
+            f"Found no numbers of fish by age, as opposed to shares. {header.contents}",
             [{"recruits": header.argument(j)} for j in header.spare()],
         )
     spans = [f"{header.names[ages[0]]!r} to {header.names[ages[-1]]!r}" for ages in sets]
-    # Fish whose heading gives no age would otherwise drop out of the sum unnoticed.
-    strays = [
-        j
-        for j in header.numeric
-        if j not in sets[0] and re.search(r"(?i)\b(jacks?|others?|older|unaged)\b", header.names[j])
-    ]
     if len(sets) > 1:
         reason = f"There are several sets of age columns: {listing(spans)}."
-    elif strays:
+    elif strays := header.strays(sets[0]):  # which must not drop out of the sum unnoticed
         reason = f"The ages run from {spans[0]}, but {header.described(strays)} may belong too."
         sets.insert(0, sorted(sets[0] + strays))
     else:
@@ -94,7 +86,7 @@ def sum_of_ages(
             "for a missing value, leave the cell blank."
         )
     dashes = np.array([[text in DASHES for text in row] for row in body.texts(columns)])
-    ages = np.array(total_ages([body.header.headings[j] for j in columns]))
+    ages = body.header.ages(columns)
     complete, absent = np.zeros(len(frame), bool), np.zeros(len(columns), bool)
     for rows, years in _stocks(frame):
         complete[rows] = can_be_summed(counts[rows], dashes[rows], years, ages)
@@ -106,21 +98,21 @@ def sum_of_ages(
         names = listing(repr(body.header.names[columns[j]]) for j in np.flatnonzero(absent))
         notices.append(f"A stock with no count at all under {names} was taken to lack that age.")
     warn(notices)
-    return np.where(complete, np.nansum(counts, axis=1), np.nan), ~complete & (counts > 0).any(
-        axis=1
-    )
+    begun = (counts > 0).any(axis=1)
+    return np.where(complete, np.nansum(counts, axis=1), np.nan), begun & ~complete
 
 
 def unfinished_totals(body: Body, column: int, totals: Array, frame: pd.DataFrame) -> np.ndarray:
     """Which of the file's own totals its age columns show to be incomplete."""
     unfinished, doubtful = np.zeros((2, len(frame)), bool)
-    for columns in body.header.age_sets:
-        if column in columns:
-            continue
-        counts = body.numbers_or_nan(columns)
-        ages = np.array(total_ages([body.header.headings[j] for j in columns]))
+    sets = [ages for ages in body.header.age_sets if column not in ages]
+    for ages in list(sets):  # try each with its strays too, since the total may count them
+        if strays := set(body.header.strays(ages)) - {column}:
+            sets.append(sorted({*ages, *strays}))
+    for columns in sets:
+        counts, age = body.numbers_or_nan(columns), body.header.ages(columns)
         for rows, years in _stocks(frame):
-            short, maybe_short = short_totals(counts[rows], totals[rows], years, ages)
+            short, maybe_short = short_totals(counts[rows], totals[rows], years, age)
             unfinished[rows] |= short
             doubtful[rows] |= maybe_short
     if (doubtful := doubtful & ~unfinished).any():

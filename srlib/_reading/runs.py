@@ -118,7 +118,7 @@ def _harvest_and_run(table: pd.DataFrame, escapement: Array) -> tuple[Array, Arr
 def _age_columns(table: pd.DataFrame) -> dict[int, str]:
     columns: dict[int, str] = {}
     for name in table.columns:
-        if not (match := re.fullmatch(r"(?i)age[ _]?(\d.*)", str(name))):
+        if not (match := re.fullmatch(r"(?i)age[ _.-]*(\d.*)", str(name))):
             continue
         # Passing over "age_1.3" would share its fish among the other ages.
         if not match[1].isdecimal() or not 1 <= int(match[1]) <= OLDEST_AGE:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from srlib._reading.ages import total_ages
 from srlib._reading.headers import Header
 from srlib._reading.headings import is_brood_year, key
 from srlib._reading.unfinished import are_shares, have_returned
@@ -41,8 +40,7 @@ def _ends_in_steps(header: Header, year: int) -> bool:
     years = header.values([year])[:, 0]
     order = np.argsort(years)
     counts = header.values(columns)[order]
-    ages = np.array(total_ages([header.headings[j] for j in columns]))
-    to_come = ~have_returned(counts, years[order], ages) & np.isnan(counts)
+    to_come = ~have_returned(counts, years[order], header.ages(columns)) & np.isnan(counts)
     return len({row.sum() for row in to_come if not row.all()}) > 2
 
 

@@ -68,9 +68,7 @@ class Source:
 
         def is_filled(table: Header) -> bool:
             columns = [table.candidates(role, name) for role, name in wanted.items()]
-            return all(
-                any(any(map(_is_filled, table.cells(j))) for j in own) for own in columns if own
-            )
+            return all(any(any(table.cells(j)) for j in own) for own in columns if own)
 
         most = max(map(roles_found, named or tables))
         meant = [table for table in named or tables if roles_found(table) == most]
@@ -81,7 +79,8 @@ class Source:
         for table in named:
             lacking = len(wanted) - roles_found(table)
             could_hold_them = 0 < lacking <= _unexplained(table, wanted) and len(table.sample) > 2
-            similar = lacking < len(wanted) or (table.candidates("year") and not dated)
+            summed = table.totals or counts_by_age(table)
+            similar = lacking < len(wanted) or (table.candidates("year") and (summed or not dated))
             if could_hold_them and similar and table not in meant:
                 meant.append(table)
         if len(meant) == 1:
@@ -145,10 +144,6 @@ def _fitness(splitting: Sheet) -> int:
         if len(cells) == table.width or not splitting.spaced
         for cell in cells[: len(table.headings)]
     )
-
-
-def _is_filled(cell: Any) -> bool:
-    return cell not in (None, "")
 
 
 def _unexplained(table: Header, wanted: Mapping[str, Any]) -> int:

@@ -49,23 +49,14 @@ def read_table(
     0  Bay  2001  1250.5   0.8
     1  Bay  2002   980.0   NaN
     """
-    wanted = dict(columns) if isinstance(columns, Mapping) else dict.fromkeys(as_list(columns))
-    if not wanted:
+    columns = dict(columns) if isinstance(columns, Mapping) else dict.fromkeys(as_list(columns))
+    if not columns:
         raise DataError("Name at least one column to read.")
-    return Source(path, encoding).read(
-        _read,
-        columns=wanted,
-        sheet=sheet,
-        decimal=decimal,
-        header_row=header_row,
-        skip_rows=skip_rows,
-    )
+    return Source(path, encoding).read(_read, **locals())  # every argument, by its name
 
 
-def _read(
-    source: Source, columns: dict, sheet: Any, decimal: Any, header_row: Any, skip_rows: Any
-) -> pd.DataFrame:
-    header = source.choose(columns, sheet, header_row)
+def _read(source: Source, columns: dict, **given: Any) -> pd.DataFrame:
+    header = source.choose(columns, given["sheet"], given["header_row"])
     spots: dict[str, int] = {}
     for role, name in columns.items():
         try:
@@ -75,8 +66,9 @@ def _read(
             raise NeedsChoice(refusal.reason, choices) from None
     numeric = {role: j for role, j in spots.items() if not _holds_text(header, role, j)}
     counts = [j for role, j in numeric.items() if role != "year"] or header.numeric
-    body = Body(header, spots.get("year"), counts, skip_rows)
-    frame = pd.DataFrame(body.numbers(list(numeric.values()), decimal), columns=list(numeric))
+    body = Body(header, spots.get("year"), counts, given["skip_rows"])
+    values = body.numbers(list(numeric.values()), given["decimal"])
+    frame = pd.DataFrame(values, columns=list(numeric))
     for role in spots.keys() - numeric.keys():
         if role == "stock":
             frame[role] = body.stock_names([spots[role]])

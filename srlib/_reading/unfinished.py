@@ -49,8 +49,6 @@ def short_totals(
     A blank for fish that are not yet due is certain. A 0 could be a true count, so it is certain
     only if several broods end in zeros, at ages that had never failed before.
     """
-    if (counts > 0).all():
-        return np.zeros(len(totals), bool), np.zeros(len(totals), bool)
     sums, shares = np.nansum(counts, axis=1), usual_shares(counts)
     both = (sums > 0) & (totals > 0)
     adds_up = both.any() and np.isclose(np.median(sums[both] / totals[both]), 1, rtol=0.25)
@@ -61,10 +59,9 @@ def short_totals(
     never_failed = ~(returned & (counts == 0)).any(axis=0)
     by_zeros = (at_sea & never_failed) @ shares > RARE
     certain = ((at_sea & np.isnan(counts)) @ shares > RARE) | (by_zeros & (by_zeros.sum() > 1))
-    # In the first broods, it is the young fish that came back before counting began.
-    too_early = ~have_returned(counts[::-1], -years[::-1], -ages)[::-1]
-    before_counts = too_early & np.isnan(counts) & np.isclose(sums, totals)[:, None]
-    doubtful = (at_sea | before_counts) @ shares > RARE
+    # Fish also drop out of a sum if they came back before counting began, or in a gap.
+    uncounted = np.isnan(counts) & np.isclose(sums, totals)[:, None]
+    doubtful = (at_sea | uncounted) @ shares > RARE
     # A total with no ages beside it shows nothing either way, unless it is a sum of nothing.
     return certain & ((sums > 0) | (totals == 0)), doubtful & ~certain & both
 

@@ -66,6 +66,13 @@ READ_UNASKED = {
         "Year|Recruitment age 0|||SSB;|Low|R|High|Low|SSB|High;|thousands|||tonnes"
     )
     + LIMITS,
+    "the median among percentiles": grid("Year|R_q05|Rec_q50|R_q95|SSB_q05|SSB_q50|SSB_q95")
+    + LIMITS,
+    "return as catch and escapement": grid("Year|Spawners|Return;||Catch|Escapement|Total")
+    + [[y, s, 100, r - 100, r] for y, s, r in PLAIN],
+    "spawners and catch add up": grid("Year|Escapement|Catch|Total|Recruits")
+    + [[y, s, 100, s + 100, r] for y, s, r in PLAIN],
+    "later years below, under a title": [HEADER, *PLAIN, [], ["Late run"], *ONES[3:]],
     "units row": grid("Year|S|R;|(fish)|(fish)") + PLAIN,
     "units after a gap": [HEADER, [], *grid("|thousands|thousands"), *PLAIN],
     "long title": grid("Table 2.|Spawners and the returns that they produced in Alder Creek")
@@ -107,6 +114,23 @@ READ_UNASKED = {
     "across from R": [[None, *(f"X{y}" for y in YEARS)], ["ssb", *SPAWNERS], ["rec", *RECRUITS]],
 }
 
+SPLIT = [[y, s, r // 3, r - r // 3, r] for y, s, r in PLAIN]
+
+# For each, the reader must not take the tempting column, and some choice must give the stock.
+TEMPTING = {
+    "one age and the rest": grid("Brood year|Spawners|Returns;||Age 4|Older|Total") + SPLIT,
+    "part of the return": grid("Year|Spawners|Return to river|Ocean catch|Total") + SPLIT,
+    "part of the spawners": grid("Year|Mainstem spawners|Tributaries|Total|Recruits")
+    + [[y, 100, s - 100, s, r] for y, s, r in PLAIN],
+    "spawners by sex": grid("Year|Spawners|||Recruits;|Male|Female|Total|Catch|Escapement|Total")
+    + [[y, 100, s - 100, s, *parts] for y, s, *parts in SPLIT],
+    "chart with the usual names": beside(
+        [["Year", "Weir", "Progeny"], *PLAIN], [["S", "R"], *[[i, 2 * i] for i in range(20)]]
+    ),
+    "return that is the run": grid("Year|Escapement|Harvest|Return|By brood")
+    + [[y, s, 100, s + 100, r] for y, s, r in PLAIN],
+}
+
 # For each, the first choice that the refusal offers must give the stock.
 ASKED_ABOUT = {
     "ages alone": grid("Year|Escapement|Returns;||Age 3|Age 4|Age 5") + NO_TOTAL,
@@ -122,6 +146,15 @@ ASKED_ABOUT = {
         list(row)
         for row in zip(["", "Spawners", "Age 3", "Age 4", "Age 5"], *NO_TOTAL, strict=True)
     ],
+    **{
+        f"last age headed {name}": grid(f"Year|Spawners|Age 3|Age 4|{name}") + NO_TOTAL
+        for name in ("Age 5 plus", "Age 5a", "5 and up")
+    },
+    "ratio in brackets": grid("Year|Spawners|Recruits (per female)|Progeny")
+    + [[y, s, r / s, r] for y, s, r in PLAIN],
+    "average return": grid("Year|Spawners|Average return|Progeny")
+    + [[y, s, 9000, r] for y, s, r in PLAIN],
+    "adults as recruits": grid("Year|Spawners|Adults") + PLAIN,
     "unknown total": grid("Year|Spawners|3|4|5|SUM") + BY_AGE,
     "wild and hatchery": grid("Year|Wild||Hatchery;|Spawners|Recruits|Spawners|Recruits")
     + [[*row, 1, 2] for row in PLAIN],

@@ -15,6 +15,7 @@ from layouts import (
     PLAIN,
     READ_UNASKED,
     RECRUITS,
+    TEMPTING,
     grid,
     save,
 )
@@ -48,6 +49,34 @@ def test_layouts_that_need_a_choice(tmp_path, name, kind):
     found = [srlib.read_stock(path, **choice) for choice in error.choices]
     assert found[0].to_numpy().tolist() == PLAIN
     assert str(error).endswith(", ".join(f"{k}={v!r}" for k, v in error.choices[-1].items()))
+
+
+@pytest.mark.parametrize("name", TEMPTING)
+def test_a_tempting_column_is_not_taken(tmp_path, name):
+    path = save(tmp_path / "stock.xlsx", TEMPTING[name])
+    found = [srlib.read_stock(path, **choice) for choice in refusal(path).choices]
+    assert PLAIN in [one.to_numpy().tolist() for one in found]
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "spawners_per_recruit", "s_msy"),
+    [
+        ("merged_heading.xlsx", {}, None, 760.71),
+        ("partial_totals.csv", {}, None, 6202.6),
+        ("mixed_units.csv", {}, 0.1, 6189.8),
+        ("age_in_heading.csv", {"lag": 3}, 1, 6231.9),
+    ],
+)
+def test_cases_give_the_right_advice(file, options, spawners_per_recruit, s_msy):
+    fit = srlib.fit_curve(srlib.read_stock(CASES / file, **options), "ricker")
+    points = fit.reference_points("median", spawners_per_recruit)
+    assert points["s_msy"] == pytest.approx(s_msy, rel=1e-5)
+
+
+def test_mixed_units_reach_the_reference_points():
+    fit = srlib.fit_curve(srlib.read_stock(CASES / "mixed_units.csv"))
+    with pytest.warns(srlib.FitWarning, match="tonnes.*thousands.*spawners_per_recruit"):
+        fit.reference_points()
 
 
 @pytest.mark.parametrize(
@@ -127,6 +156,8 @@ def test_only_a_sheet_that_could_be_meant_is_a_rival(tmp_path):
     harvests = [["Year", "Escapement", "Harvest"], *ONES]
     found = srlib.read_stock(save(tmp_path / "a.xlsx", harvests, [HEADER, *PLAIN]))
     assert found.attrs["sheet"] == "Sheet2"
+    summed = [["Year", "Weir", "Sum"], *ONES]
+    assert "Several tables" in refusal(save(tmp_path / "c.xlsx", summed, [HEADER, *PLAIN])).reason
     unknown, chart = [["Year", "Weir", "Sum"], *PLAIN], [["Esc", "Rec"], *[[1, 2]] * 5]
     assert "'Sheet1', 'Sheet2'" in refusal(save(tmp_path / "b.xlsx", unknown, chart)).reason
 
@@ -155,6 +186,42 @@ def test_old_broods_with_blanks_at_a_rare_age_are_kept(tmp_path, recruits):
     rows = [[*row[:5], 0 if i % 3 else None, row[5]] for i, row in enumerate(BY_AGE)]
     path = save(tmp_path / "a.csv", [[*AGED[:5], "Age 6", AGED[5]], *rows])
     assert srlib.read_stock(path, recruits=recruits)["recruits"][:-1].tolist() == RECRUITS[:-1]
+
+
+@pytest.mark.parametrize(
+    "ages", ["Jacks|Age 4|Age 5", "Age 3|Age 4|Age 5 plus", "3sub2|4sub2|5sub3"]
+)
+@pytest.mark.parametrize("at_sea", [None, "incomplete brood", "N/D"])
+def test_unfinished_broods_when_one_age_is_worded_otherwise(tmp_path, ages, at_sea):
+    rows = [list(row) for row in BY_AGE]
+    rows[-2][4:] = at_sea, sum(rows[-2][2:4])
+    rows[-1][3:] = at_sea, at_sea, rows[-1][2]
+    found = srlib.read_stock(save(tmp_path / "a.csv", grid(f"Year|S|{ages}|Recruits") + rows))
+    assert found.attrs["unfinished_broods"] == [2013, 2014]
+
+
+@pytest.mark.parametrize("words", ["incomplete brood", "N/D", "not yet fully returned"])
+def test_more_words_for_not_known(tmp_path, words):
+    with pytest.warns(srlib.FitWarning, match="as missing, in row 22"):
+        found = srlib.read_stock(save(tmp_path / "a.csv", [HEADER, *PLAIN, [2015, 100, words]]))
+    np.testing.assert_array_equal(found["recruits"], [*RECRUITS, np.nan])
+
+
+def test_a_total_summed_over_a_gap_is_questioned(tmp_path):
+    rows = [*BY_AGE[:5], [2000, 100, 10, None, 300, 310], *BY_AGE[6:]]
+    with pytest.warns(srlib.FitWarning, match=r"2000 were kept.*skip_rows=\[7\]"):
+        srlib.read_stock(save(tmp_path / "a.csv", [AGED, *rows]))
+
+
+def test_a_stray_comma_cannot_hide_in_an_unused_column(tmp_path):
+    (path := tmp_path / "a.csv").write_text("yr,s,r,note\n2001,5,6\n2002,9,123,700\n2003,7,8\n")
+    assert refusal(path).choices == [{"skip_rows": [3]}]
+
+
+def test_an_age_worded_otherwise_is_not_dropped_from_the_runs(tmp_path):
+    rows = grid("Year|Escapement|Catch|Age 3|Age 4|Age 5 plus") + [[*r, 5, 3, 2] for r in PLAIN]
+    path = save(tmp_path / "runs.csv", rows)
+    assert read_runs(path, **refusal(path, read_runs).choices[0])["age_5"].tolist() == [2] * 20
 
 
 def test_a_single_zero_is_kept_but_questioned(tmp_path):
@@ -187,7 +254,7 @@ def test_mixed_units(tmp_path, spawners, recruits, why):
 def test_a_return_that_is_really_the_run_is_questioned(tmp_path):
     rows = [[*HEADER, "Harvest"], *([y, s, s + r, r] for y, s, r in PLAIN)]
     with pytest.warns(srlib.FitWarning, match="that year's run"):
-        srlib.read_stock(save(tmp_path / "a.csv", rows))
+        srlib.read_stock(save(tmp_path / "a.csv", rows), recruits="Return")
 
 
 def test_read_table_returns_text():

@@ -44,6 +44,13 @@ def test_counts_shares_runs_and_row_order_give_the_same_broods(runs, total):
     pd.testing.assert_frame_equal(runs, before)
 
 
+@pytest.mark.parametrize("spelling", ["Age-", "Age.", "age "])
+def test_an_age_is_not_lost_to_its_spelling(runs, spelling):
+    last = runs.filter(like="age_").columns[-1]
+    renamed = runs.rename(columns={last: last.replace("age_", spelling)})
+    np.testing.assert_array_equal(srlib.brood_table(renamed), srlib.brood_table(runs))
+
+
 def test_one_age_column_is_a_fixed_age(runs):
     table = srlib.brood_table(runs.drop(columns=AGES).assign(age_2=np.nan))
     np.testing.assert_allclose(table["recruits"], (runs["escapement"] + runs["harvest"]).shift(-2))
