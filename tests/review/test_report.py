@@ -153,6 +153,8 @@ def test_runs_go_through_the_brood_table_or_the_state_space_model():
     runs = simulate_runs(1)
     plain = srlib.advise(runs.drop(columns=["escapement_cv", "harvest_cv"]))
     assert plain.posterior.samples.equals(srlib.curve_posterior(srlib.brood_table(runs)).samples)
+    partial = srlib.advise(runs.drop(columns="harvest_cv"))
+    assert partial.goal == plain.goal and "could not be used" in " ".join(partial.doubts)
     full = srlib.advise(runs)
     assert isinstance(full.posterior, srlib.StateSpaceFit)
     assert full.choices.loc[1, "estimate"] == plain.choices.loc[0, "estimate"]

@@ -76,14 +76,8 @@ class Analysis:
         self.errors = settings.errors
         if settings.errors == "ar1" and not self.dated:  # the page says so
             self.errors = "independent"
-        self.has_cvs = self.from_runs and bool({"escapement_cv", "harvest_cv"} & names)
-        self.state_space = self.has_cvs and (settings.curve, self.errors) == ("ricker", "ar1")
-        if self.state_space:
-            self.posterior: PosteriorSample = fit_state_space(
-                data, prior=settings.prior, exclude=settings.exclude, seed=settings.seed
-            )
-        else:
-            self.posterior = self.variant()
+        self.state_space, self.cvs_unused = False, ""
+        self.posterior = self._baseline(data, bool({"escapement_cv", "harvest_cv"} & names))
 
         # Every row, since the latest escapements have no returns yet, and matter most.
         cells = pd.DataFrame(columns.values, columns.years if self.dated else columns.rows)
@@ -125,6 +119,22 @@ class Analysis:
         luck = generator(self.settings.seed).standard_normal((len(self.posterior.samples), 25))
         logs = curves.log_median(x) + luck * np.sqrt(2 * curves.log_mean_ratio(x))
         return np.exp(np.quantile(logs, [0.1, 0.5, 0.9]))
+
+    def _baseline(self, data: pd.DataFrame, has_cvs: bool) -> PosteriorSample:
+        chosen = self.settings
+        if self.from_runs and has_cvs:
+            self.cvs_unused = "Only the Ricker curve with AR(1) errors can take them."
+            if (chosen.curve, self.errors) == ("ricker", "ar1"):
+                try:
+                    fit = fit_state_space(
+                        data, prior=chosen.prior, exclude=chosen.exclude, seed=chosen.seed
+                    )
+                except DataError as error:  # the brood table may still do, and the page says why
+                    self.cvs_unused = str(error)
+                else:
+                    self.state_space, self.cvs_unused = True, ""
+                    return fit
+        return self.variant()
 
     def _yield_profile(self) -> pd.DataFrame:
         top = np.fmax(1.1 * self.largest, 3 * self.points.loc["s_msy", "estimate"])

@@ -163,10 +163,8 @@ def doubts(analysis: Analysis, choices: pd.DataFrame) -> list[str]:
             "Another model in the table below forecasts past returns better than this one."
         )
     found += _about_the_residuals(analysis)
-    if analysis.has_cvs and not analysis.state_space:
-        found.append(
-            "The CVs were not used, as only the Ricker curve with AR(1) errors takes them."
-        )
+    if analysis.cvs_unused:
+        found.append(f"The CVs of the counts could not be used. {analysis.cvs_unused}")
     if analysis.state_space:
         found.append(
             "Errors in the counts are allowed for. Even so, a stock that has always been heavily "
