@@ -164,8 +164,8 @@ class Header:
     def stock_columns(self, names: Any, taken: Collection[int]) -> list[int]:
         if as_list(names):
             return self.each("stock", as_list(names))
-        keys = list(map(key, self.names))
-        usual = (j for name in _STOCK_NAMES for j, own in enumerate(keys) if own == name)
+        endings = list(map(_endings, self.headings))
+        usual = (j for name in _STOCK_NAMES for j, own in enumerate(endings) if name in own)
         return [j for j in usual if j not in taken and self.is_label(j)][:1]
 
     def spare(self, role: str = "") -> list[int]:

@@ -257,6 +257,11 @@ def test_a_return_that_is_really_the_run_is_questioned(tmp_path):
         srlib.read_stock(save(tmp_path / "a.csv", rows), recruits="Return")
 
 
+def test_stock_names_are_found_under_a_spanning_heading(tmp_path):
+    rows = grid("Site||Counts;River|Year|Spawners|Recruits") + [["Alder", *row] for row in PLAIN]
+    assert stocks_in(srlib.read_stock(save(tmp_path / "a.csv", rows))) == ["Alder"]
+
+
 def test_read_table_returns_text():
     found = srlib.read_table(CASES / "two_stocks_catch.csv", {"stock": None, "catch": "ct"})
     assert found["stock"].tolist() == ["A"] * 20 + ["B"] * 20 and stocks_in(found) == ["A", "B"]
