@@ -87,8 +87,9 @@ def run_bootstrap(
     tally, degenerate = raised.sum(), int(raised.any(axis=1).sum())
     flags = ("many_degenerate",) if degenerate > 0.025 * size else ()
     notice = (
-        f"In {degenerate / size:.0%} of the refits the curve is degenerate, most often with "
-        f"{_IN_WORDS.get(tally.idxmax(), 'parameters that the data cannot settle')}. That is over "
+        f"In {degenerate / size:.0%} of the refits the curve is degenerate: the data fail to "
+        "pin down its shape, and most often show "
+        f"{_IN_WORDS.get(tally.idxmax(), 'no single best fit')}. That is over "
         "2.5%, so a 95% limit may be zero or infinite."
     )
     warn([notice] if flags else [])

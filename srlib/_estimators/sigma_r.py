@@ -145,7 +145,8 @@ class SigmaR(Report):
             f"upper {100 * self.level:g}% limit": self.interval[1],
         }
         sign, proviso = ("+", ", if the penalty was right") if self.kind == "shrunk" else ("−", "")
-        title = f"sigma_R² = raw variance {sign} error variance{proviso} ({self.method})"
+        method = " (by REML)" if self.method == "reml" else ""
+        title = f"sigma_R² = raw variance {sign} error variance{proviso}{method}"
         notes = [f"{self.n} years", *excluded_notes(self.excluded), *flag_notes(self.flags, _FLAGS)]
         return title, pd.Series(rows).to_frame("value"), notes
 

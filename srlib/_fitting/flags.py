@@ -17,8 +17,8 @@ FLAGS = {
     "inseparable_parameters": "The data cannot tell the parameters apart, as very different "
     "values fit about equally well. Try a simpler model.",
     "at_bound": "A parameter stopped at the end of its allowed range.",
-    "implausible_shape": "The curve misses the origin or turns upward without limit, so do not "
-    "use it outside the data.",
+    "implausible_shape": "Beyond the data, this curve does something that no stock could: it "
+    "gives recruits from no spawners, or else curves upward for ever. Use it only within the data.",
     "too_few_years": "There are too few years to judge a model with this many parameters.",
     "perfect_fit": "The curve passes through every point, so the error cannot be estimated.",
     "not_converged": "The search did not settle on a best fit.",

@@ -318,7 +318,7 @@ class BothSidesFit(SolvedFit):
         rule = (
             "counts as zero recruits" if self.box_cox > 0 else "is infinite, so the answer is NaN"
         )
-        notice = f"Where a residual leaves the transformation's range, it {rule}."
+        notice = f"A residual is so large that no real return transforms to it, so it {rule}."
         return levels, ratios, [notice] if np.isin(ratios, [0, np.inf]).any() else []
 
     def _residuals(self) -> Array:

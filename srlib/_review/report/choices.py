@@ -17,7 +17,7 @@ from srlib._review.report.numbers import stated
 _ERRORS = {
     "ar1": "Runs of good and bad years",
     "independent": "Independent years",
-    "random_walk": "Drifting productivity, as it is lately",
+    "random_walk": "Drifting productivity, at its recent level",
 }
 _ASSUMED_CV = 0.2
 COLUMNS = ["choice", "alternative", "estimate", "lower", "upper", "support"]
