@@ -17,7 +17,7 @@ import srlib
 
 STORED = Path(__file__).parents[1] / "data" / "simulations" / "method_comparison.csv"
 EXAMPLE = STORED.with_name("example_runs.csv")
-RUNS = 50  # of each stock. A run's number is the seed of its fish and of every method.
+RUNS = 150  # of each stock. A run's number is the seed of its fish and of every method.
 SAMPLES = 200  # in each bootstrap
 STOCKS = {
     "well_counted": {"caught": 0.5, "cv": 0.05},
