@@ -86,11 +86,10 @@ def run_bootstrap(
     raised = pd.DataFrame(refits.degenerate)
     tally, degenerate = raised.sum(), int(raised.any(axis=1).sum())
     flags = ("many_degenerate",) if degenerate > 0.025 * size else ()
+    fault = _IN_WORDS.get(tally.idxmax(), "no single best fit")
     notice = (
-        f"In {degenerate / size:.0%} of the refits the curve is degenerate: the data fail to "
-        "pin down its shape, and most often show "
-        f"{_IN_WORDS.get(tally.idxmax(), 'no single best fit')}. That is over "
-        "2.5%, so a 95% limit may be zero or infinite."
+        f"In {degenerate / size:.0%} of the refits the curve is degenerate, which most often means "
+        f"that it shows {fault}. That is over 2.5%, so a 95% limit may be zero or infinite."
     )
     warn([notice] if flags else [])
     samples = fit._table_of(refits)
