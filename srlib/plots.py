@@ -46,7 +46,7 @@ def plot_fit(
     """
     left_out, data = _left_out(fit), fit.data
     ax = plt.subplots()[1] if ax is None else ax
-    everything = pd.concat([data, left_out])
+    everything = pd.concat([data, left_out]) if len(left_out) else data
     marked = pd.Series(dtype=float)
     if reference_points is not False:
         points = fit.reference_points() if reference_points is True else reference_points
