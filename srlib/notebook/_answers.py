@@ -38,7 +38,14 @@ def check_answer(function: Callable[[], Any], label: str) -> None:
     answers = _read_answers()
     check_option("exercise", label, answers.index.tolist())
     right = np.array(answers.loc[label, "answer"].split(), float)
-    returned = function()
+    try:
+        returned = function()
+    except DataError as error:
+        print(f"Not yet: {error}")
+        return
+    except NameError as error:
+        print(f"Not yet: {error}. Put a word in quotation marks, or run the cells above first.")
+        return
     try:
         given = np.ravel(np.asarray([] if returned is None else returned, float))
     except (TypeError, ValueError):
@@ -46,6 +53,9 @@ def check_answer(function: Callable[[], Any], label: str) -> None:
     if given.size != right.size:
         wanted = "one number" if right.size == 1 else f"{right.size} numbers"
         print(f"Not yet: the function should end by returning {wanted}.")
+        return
+    if np.isnan(given).any():
+        print("Not yet: a result is undefined, like the square root of a negative number.")
         return
     close = np.isclose(given, right, rtol=float(answers.loc[label, "tolerance"]), atol=1e-12)
     if close.all():

@@ -41,3 +41,17 @@ def test_a_wrong_call_says_how_to_mend_it():
         check_answer(200, "one")
     with pytest.raises(srlib.DataError, match="Choose from: one, two"):
         check_answer(lambda: 1, "three")
+
+
+@pytest.mark.parametrize(
+    ("slip", "words"),
+    [
+        (lambda: ricker, "quotation marks"),  # noqa: F821
+        (lambda: srlib.load_dataset("Skeena"), "Choose from"),
+        (lambda: (1, float("nan")), "undefined"),
+    ],
+)
+def test_a_beginners_slip_gets_one_line_and_no_traceback(capsys, slip, words):
+    check_answer(slip, "ex-sigma-quick")
+    [line] = capsys.readouterr().out.splitlines()
+    assert line.startswith("Not yet") and words in line
