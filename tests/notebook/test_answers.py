@@ -52,6 +52,6 @@ def test_a_wrong_call_says_how_to_mend_it():
     ],
 )
 def test_a_beginners_slip_gets_one_line_and_no_traceback(capsys, slip, words):
-    check_answer(slip, "ex-sigma-quick")
+    check_answer(slip, "two")
     [line] = capsys.readouterr().out.splitlines()
     assert line.startswith("Not yet") and words in line
