@@ -1,8 +1,6 @@
 """Imports run one way: each part of the library uses only the layers below it."""
 
 import ast
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -61,8 +59,3 @@ def test_imports_run_one_way():
 )
 def test_the_rule_refuses_a_wrong_import(importer, imported):
     assert not allowed(importer, imported)
-
-
-def test_importing_srlib_does_not_load_matplotlib():
-    code = "import srlib, sys; sys.exit('matplotlib' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

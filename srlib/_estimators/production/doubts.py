@@ -16,9 +16,9 @@ from srlib._fitting.flags import autocorrelated
 _NATURAL_ENDS = {"r": 0.0, "slope": 1.0, "initial_depletion": 1.0}
 _MOST_LOST = 0.005  # a fifth of what a 95% interval leaves out on each side
 _MEANINGS = {
-    "improper": "The data put no upper limit on {}, because far larger values keep some support. "
-    "The posterior is improper, so a wider grid would only move the answer. Give a prior that "
-    "falls away, and try several. If the index's exponent is free, give it a range instead.",
+    "improper": "The data put no upper limit on {}, so the posterior is improper, and a wider "
+    "grid would only move the answer. Give a prior that falls away, and try several. If you have "
+    "left the index's exponent free, give it a range instead.",
     "cut_off_by_grid": "The grid's edge cuts off the posterior of {}, so the answer depends on "
     "where the grid ends.",
     "grid_too_coarse": "The posterior is narrower than the grid's steps in {}, so a few cells "
