@@ -86,13 +86,18 @@ def find_points(curves: Curves, spawners_per_recruit: float | None) -> Points:
     def returns(x: Array) -> Array:
         return curves.log_recruits(x) + shift
 
-    def slope(x: Array) -> Array:
-        return (returns(x + _STEP) - returns(x - _STEP)) / (2 * _STEP)
+    def rising(x: Array) -> np.ndarray:
+        return returns(x + _STEP) - returns(x - _STEP) > 2e-7 * _STEP
+
+    def yield_rising(x: Array) -> np.ndarray:
+        """Does one more spawner bring more than one more recruit?"""
+        before, after = returns(x - _STEP), returns(x + _STEP)
+        return (after - before) * np.exp((after + before) / 2 - x) > 2 * _STEP
 
     def root(holds: Callable[[Array], np.ndarray], low: np.ndarray, high: np.ndarray) -> Array:
         """Where `holds` turns false, between two columns of the grid."""
         left, right = (grid[rows, np.clip(at, 0, last)][:, None] for at in (low, high))
-        for _ in range(44):
+        for _ in range(34):
             middle = (left + right) / 2
             below = holds(middle)
             left, right = np.where(below, middle, left), np.where(below, right, middle)
@@ -101,7 +106,9 @@ def find_points(curves: Curves, spawners_per_recruit: float | None) -> Points:
     grid = curves.log_range.mean(axis=0) + _GRID
     rows, columns, last = np.arange(len(grid)), np.arange(len(_GRID)), len(_GRID) - 1
     heights = returns(grid)
-    unknown = np.isnan(heights) & ~np.isnan(curves.log_median(grid))
+    unknown = np.isnan(heights)
+    if unknown.any():  # it is the mean that is unknown, unless the median is too
+        unknown &= ~np.isnan(curves.log_median(grid))
     heights = np.fmax(heights, -np.inf)  # past a cliff in the curve there are no recruits
     growing = heights > grid
     stops = growing[:, :-1] & ~growing[:, 1:]
@@ -110,9 +117,9 @@ def find_points(curves: Curves, spawners_per_recruit: float | None) -> Points:
     best = np.where(growing & (columns <= stop[:, None]), log_surplus, -np.inf).argmax(axis=1)
 
     s_eq = root(lambda x: returns(x) > x, stop, stop + 1)
-    s_msy = root(lambda x: slope(x) * np.exp(returns(x) - x) > 1, best - 1, best + 1)
+    s_msy = root(yield_rising, best - 1, best + 1)
     s_gen = root(lambda x: ~(returns(x) >= s_msy) & (x < s_msy), 0 * best, best + 1)
-    s_max = root(lambda x: slope(x) > 1e-7, peak - 1, peak + 1)
+    s_max = root(rising, peak - 1, peak + 1)
     found = {
         "s_msy": np.exp(s_msy),
         "u_msy": -np.expm1(s_msy - returns(s_msy)),

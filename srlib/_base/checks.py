@@ -85,8 +85,9 @@ def check_level(level: Any) -> float:
 def check_columns(data: Any, columns: Iterable[Hashable]) -> None:
     if not isinstance(data, pd.DataFrame):
         raise DataError(f"The data must be a pandas DataFrame, not a {type(data).__name__}.")
+    present = data.columns.tolist()
     for column in columns:
-        count = list(data.columns).count(column)
+        count = present.count(column)
         if count == 0:
             raise DataError(
                 f"The data have no column {column!r}. They have: {listing(data.columns, 30)}. "

@@ -155,7 +155,7 @@ def dropped_notice(excluded: dict[Hashable, str]) -> list[str]:
 
 def _labelling(data: pd.DataFrame, name: str) -> np.ndarray | None:
     """The column or index level with this name, in any letter case."""
-    for column in [name] if name in data else data.columns:
+    for column in [name] if name in data else data.columns.tolist():
         if str(column).lower() == name:
             check_columns(data, [column])
             return data[column].to_numpy()

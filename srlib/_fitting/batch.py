@@ -37,8 +37,7 @@ class Batch:
         return replace(copies, y=y - shift, y_unit=copies.y_unit + shift)
 
     def mean(self, values: Array) -> Array:
-        total = (values * self.counts).sum(axis=-1, keepdims=True)
-        return total / self.counts.sum(axis=-1, keepdims=True)
+        return (np.vecdot(values, self.counts) / self.counts.sum(axis=-1))[..., None]
 
     def spawner_range(self) -> tuple[Array, Array]:
         """The least and greatest x that count."""

@@ -153,6 +153,7 @@ class FittedBatch:
         if self.model.error_model.parameter:
             least, most = self.model.error_model.bounds(self.batch)
             on_bound = on_bound | (self.theta[:, -1] <= least + 1e-4) | (self.theta[:, -1] >= most)
+        nowhere = np.zeros(len(self.n), bool)  # stretches a plain False to every problem
         raised = {
             "no_density_dependence": straight,
             "flat_recruitment": flat,
@@ -165,10 +166,10 @@ class FittedBatch:
             "perfect_fit": self.variance < 1e-18,
             "not_converged": ~self.converged,
         }
-        return {flag: np.broadcast_to(np.ravel(up), self.n.shape) for flag, up in raised.items()}
+        return {flag: np.ravel(up) | nowhere for flag, up in raised.items()}
 
     def flag_names(self) -> list[tuple[str, ...]]:
         runs = flags.autocorrelated(self.whitened[0], self.batch.gaps, self.batch.counts)
         raised = self.degenerate | {"autocorrelated": runs & self.model.error_model.independent}
-        table = np.column_stack(list(raised.values())).tolist()
+        table = np.transpose(list(raised.values())).tolist()
         return [tuple(compress(raised, row)) for row in table]

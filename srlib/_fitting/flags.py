@@ -33,7 +33,7 @@ def straight_or_flat(
     log_curve: Callable[[Array], Array], low: Array, high: Array
 ) -> tuple[np.ndarray, np.ndarray]:
     """Between these ln spawners: does R/S never fall, and does R never change?"""
-    x = low + (high - low) * np.linspace(0, 1, 9)
+    x = low + (high - low) * np.arange(9) / 8
     curve = log_curve(x)
     fall = np.maximum.accumulate(curve - x, axis=1) - (curve - x)
     return fall.max(axis=1) < _LEVEL, np.ptp(curve, axis=1) < _LEVEL

@@ -12,7 +12,7 @@ from srlib._base.checks import Array
 # (parameters, which problems they belong to) -> residuals (m, n) and their derivatives (m, p, n)
 Evaluate = Callable[[Array, np.ndarray], tuple[Array, Array]]
 
-_TOLERANCE = 1e-13  # of the sum of squares, that a further step would have to gain
+_TOLERANCE = 1e-10  # a step that promises less than this share of the sum of squares is the last
 _MOST_STEPS = 400
 
 
@@ -33,24 +33,25 @@ def minimise(
         g, h, before = gradient[rows], hessian[rows], squares[rows]
         held = ((here <= low) & (g > 0)) | ((here >= high) & (g < 0))
         step = _damped_step(g, h, damping[rows], held)
-        promised[rows] = -(g * step).sum(axis=1)
+        promised[rows] = -np.vecdot(g, step)
         # Only a long flat ridge takes many steps, and its last digits are not worth the walk.
         tolerance = _TOLERANCE if taken < 30 else 1e-8
         unfinished = promised[rows] > tolerance * before + 1e-28
         trial = _stop_at_bounds(here, step, low, high)
         if not unfinished.any() and (np.abs(step) < 1e-5).all():  # too small to need checking
-            theta[rows] = trial
+            theta[rows], squares[rows] = trial, np.maximum(before - promised[rows], 0)
             break
         after, new_g, new_h = _quadratic(*evaluate(trial, rows))
 
         moved = trial - here
-        expected = -(moved * (2 * g + (h @ moved[..., None])[..., 0])).sum(axis=1)
+        expected = -np.vecdot(moved, 2 * g + np.vecdot(h, moved[:, None]))
         gained = before - after
         good, poor = gained >= 0.75 * expected, ~(gained >= 0.25 * expected)
         d = damping[rows]
         damping[rows] = np.where(poor, np.maximum(5 * d, 1e-3), np.where(good, d / 5, d))
         better = gained >= -1e-15 * before  # rounding must not block the last, smallest step
-        new_h = _with_seen_curvature(new_h, moved, new_g - g, gained < 0.01 * before)
+        if (near := gained < 0.01 * before).any():
+            new_h = _with_seen_curvature(new_h, moved, new_g - g, near)
         kept = rows[better]
         theta[kept], squares[kept] = trial[better], after[better]
         gradient[kept], hessian[kept] = new_g[better], new_h[better]
@@ -59,17 +60,17 @@ def minimise(
 
 
 def _quadratic(residuals: Array, jacobian: Array) -> tuple[Array, Array, Array]:
-    squares = np.einsum("mn,mn->m", residuals, residuals)
-    hessian = np.einsum("mpn,mqn->mpq", jacobian, jacobian)
+    squares = np.vecdot(residuals, residuals)
+    hessian = np.vecdot(jacobian[:, :, None], jacobian[:, None])
     squares[~np.isfinite(squares + hessian.sum(axis=(1, 2)))] = np.inf
-    return squares, np.einsum("mpn,mn->mp", jacobian, residuals), hessian
+    return squares, np.vecdot(jacobian, residuals[:, None]), hessian
 
 
 def _with_seen_curvature(hessian: Array, moved: Array, change: Array, near: np.ndarray) -> Array:
     """Gauss-Newton ignores curvature that comes from large residuals, and so crawls near the
     optimum of noisy data. One BFGS update puts back what the last step showed of it."""
-    assumed = np.einsum("mpq,mq->mp", hessian, moved)
-    seen, expected = (np.einsum("mp,mp->m", v, moved)[:, None, None] for v in (change, assumed))
+    assumed = np.vecdot(hessian, moved[:, None])
+    seen, expected = (np.vecdot(v, moved)[:, None, None] for v in (change, assumed))
     update = change[:, :, None] * change[:, None] / seen
     update -= assumed[:, :, None] * assumed[:, None] / expected
     trusted = near[:, None, None] & (seen > 0.1 * expected) & (seen < 10 * expected)
@@ -77,14 +78,15 @@ def _with_seen_curvature(hessian: Array, moved: Array, change: Array, near: np.n
 
 
 def _damped_step(gradient: Array, hessian: Array, damping: Array, held: np.ndarray) -> Array:
-    diagonal = np.arange(gradient.shape[1])
-    free = ~held
-    system = hessian * (free[:, :, None] & free[:, None, :])
-    curvature = system[:, diagonal, diagonal]
+    system = hessian.copy()
+    if held.any():
+        system *= ~(held[:, :, None] | held[:, None, :])
+        gradient = gradient * ~held
+    curvature = np.einsum("mpp->mp", system)  # a view, so that adding to it changes the system
     # The floor restrains a parameter that has stopped mattering, as one does near a limit.
     floor = 1e-8 * curvature[:, :1] + 1e-300
-    system[:, diagonal, diagonal] += np.maximum(damping, 1e-12)[:, None] * (curvature + floor)
-    return -np.linalg.solve(system, (gradient * free)[..., None])[..., 0]
+    curvature += np.maximum(damping, 1e-12)[:, None] * (curvature + floor)
+    return -np.linalg.solve(system, gradient[..., None])[..., 0]
 
 
 def _stop_at_bounds(here: Array, step: Array, lower: Array, upper: Array) -> Array:

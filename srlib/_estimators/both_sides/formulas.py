@@ -5,15 +5,14 @@ the transformation the same for every λ, so that the likelihood is just a sum o
 """
 
 import numpy as np
-from scipy.special import exprel
 
 from srlib._base.checks import Array
 
 
 def transformed_error(log_recruits: Array, log_median: Array, power: Array) -> Array:
     """R^(λ) − f^(λ), from their equation 2, written so that it is smooth through λ = 0."""
-    log_ratio = log_recruits - log_median
-    return np.exp(power * log_median) * log_ratio * exprel(power * log_ratio)
+    power = np.where(power == 0, 1e-100, power)  # with expm1, this gives the logarithm exactly
+    return np.exp(power * log_median) * np.expm1(power * (log_recruits - log_median)) / power
 
 
 def log_ratio_from(error: Array, log_median: Array, power: Array) -> Array:

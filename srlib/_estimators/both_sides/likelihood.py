@@ -38,8 +38,9 @@ class BoxCox(ErrorModel):
         power = np.where(np.abs(batch.powers[:, :1]) < 1e-3, 1e-3, batch.powers[:, :1])
         weights = self.weights(batch, p)
         seen, shapes = np.exp(power * batch.y) * weights, np.exp(power * curves) * weights
-        factor = (seen * shapes).sum(axis=2) / (shapes * shapes).sum(axis=2)
-        squares = ((seen - factor[..., None] * shapes) ** 2).sum(axis=2)
+        products = np.vecdot(seen, shapes)
+        factor = products / np.vecdot(shapes, shapes)
+        squares = np.vecdot(seen, seen) - factor * products
         return (np.log(factor).T / power)[..., None], squares.T / power**2
 
 
