@@ -173,4 +173,4 @@ def test_slider_moves_from_the_keyboard(visit, name):
 def test_contents_open_on_a_phone(visit):
     page = visit("index")
     page.locator(".primary-toggle:visible").click()
-    expect(page.locator('.bd-links a[href="glossary.html"]')).to_be_in_viewport()
+    expect(page.locator('.bd-links a[href="0_primer.html"]')).to_be_in_viewport()
