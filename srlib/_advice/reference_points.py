@@ -178,14 +178,16 @@ def implausibly_productive(curves: Curves) -> np.ndarray:
 
 def units_notice(curves: Curves, mixed_units: str, spawners_per_recruit: float | None) -> list[str]:
     """Yield is recruits less spawners, which means nothing unless the two share their units."""
-    if not mixed_units and implausibly_productive(curves).mean() > 0.5:
-        mixed_units = (
-            "the fit says that over 90% of the recruits could be caught every year, which is "
-            "rarely true of a real stock"
-        )
-    if not mixed_units or spawners_per_recruit is not None:
-        return []
-    return [
-        f"Reference points need recruits and spawners in the same units, but {mixed_units}. "
-        "Give spawners_per_recruit to convert them."
-    ]
+    doubtful = mixed_units or implausibly_productive(curves).mean() > 0.5
+    return [units_sentence(mixed_units)] if doubtful and spawners_per_recruit is None else []
+
+
+def units_sentence(mixed_units: str) -> str:
+    why = mixed_units or (
+        "the fit says that over 90% of the recruits could be caught every year, which is rarely "
+        "true of a real stock"
+    )
+    return (
+        f"Reference points need recruits and spawners in the same units, but {why}. Give "
+        "spawners_per_recruit to convert them."
+    )

@@ -67,6 +67,8 @@ def search(model: Model, batch: Batch) -> tuple[Array, ...]:
     with np.errstate(all="ignore"):  # a trial step may overflow; the solver then rejects it
         shapes = model.family.candidates(batch.x[:1])
         size = max(_BLOCK // (points * (shapes[0].size if shapes else 1)), 1)
+        if problems <= size:
+            return _search_block(model, batch)
         blocks = np.split(np.arange(problems), range(size, problems, size))
         answers = [_search_block(model, batch.take(rows)) for rows in blocks]
     return tuple(np.concatenate(parts) for parts in zip(*answers, strict=True))
@@ -115,7 +117,7 @@ def _valleys(model: Model, batch: Batch) -> tuple[Any, ...]:
     pieces = model.family.pieces(batch.x)
     lowest: np.ndarray = np.ones(squares.shape, bool)
     for axis in range(1, 2 if pieces else squares.ndim):
-        along, marks = np.moveaxis(squares, axis, 0), np.moveaxis(lowest, axis, 0)
+        along, marks = squares.swapaxes(axis, 0), lowest.swapaxes(axis, 0)
         marks[1:] &= along[1:] < along[:-1]
         marks[:-1] &= along[:-1] <= along[1:]
     if pieces:

@@ -86,7 +86,7 @@ def _damped_step(gradient: Array, hessian: Array, damping: Array, held: np.ndarr
     # The floor restrains a parameter that has stopped mattering, as one does near a limit.
     floor = 1e-8 * curvature[:, :1] + 1e-300
     curvature += np.maximum(damping, 1e-12)[:, None] * (curvature + floor)
-    return -np.linalg.solve(system, gradient[..., None])[..., 0]
+    return np.asarray(-np.linalg.solve(system, gradient[..., None])[..., 0], float)
 
 
 def _stop_at_bounds(here: Array, step: Array, lower: Array, upper: Array) -> Array:

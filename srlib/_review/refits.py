@@ -5,12 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from srlib._advice.reference_points import units_notice
+from srlib._advice.reference_points import units_sentence
 from srlib._base.checks import as_list, check_count, check_size
 from srlib._base.errors import DataError, warn
-from srlib._base.usable_rows import Columns
-from srlib._estimators.regression.fit_curve import Regression, fit_curve
+from srlib._base.usable_rows import Columns, dropped_notice
+from srlib._estimators.regression.fit_curve import Regression
 from srlib._fitting.curves import Curve
+from srlib._fitting.flags import FLAGS
 from srlib._review.many_stocks import fit_each
 
 # From the years in use, to the label of each refit and the years that it leaves out.
@@ -81,20 +82,23 @@ def _refits(
     spawners_per_recruit: float | None,
     options: dict[str, Any],
 ) -> pd.DataFrame:
-    exclude = as_list(options.pop("exclude", None))
-    whole, regression = (
-        fit_curve(data, curve, exclude=exclude, **options),
-        Regression(curve, **options),
-    )
-    columns, cuts = Columns.of(data, regression.covariates), cuts_of(whole._pairs.labels.tolist())
-    check_size("Refits times years", len(cuts) * whole.n, 4000**2)
-    problems = [(columns, exclude + cut) for cut in cuts.values()]
-    table = fit_each(regression, problems, (target, spawners_per_recruit)).set_axis(list(cuts))
-    if (table["error"] != "").all():
-        raise DataError(table["error"].iloc[-1])
-    curves = whole._curves(target, None)
-    warn(units_notice(curves, columns.mixed_units, spawners_per_recruit))
-    table = table[[*whole.params.index, "sigma", "s_msy", "u_msy", "msy", "flags"]]
-    return table.rename_axis(
-        columns=f"{target} curve{' at mean covariates' if curves.holds_at else ''}"
-    )
+    exclude, regression = as_list(options.pop("exclude", None)), Regression(curve, **options)
+    columns = Columns.of(data, regression.covariates)
+    pairs = regression.usable(columns, exclude)
+    cuts = cuts_of(pairs.labels.tolist())
+    check_size("Refits times years", len(cuts) * len(pairs.labels), 4000**2)
+    # The fit to all the years goes first, as its doubts are the ones to warn of.
+    problems = [(columns, exclude + cut) for cut in [[], *cuts.values()]]
+    table = fit_each(regression, problems, (target, spawners_per_recruit))
+    whole, errors = table.iloc[0], table["error"].tolist()
+    if errors[0] or all(errors[1:]):
+        raise DataError(errors[0] or errors[-1])
+    notices = [FLAGS[flag] for flag in whole["flags"] if flag in FLAGS]
+    if whole["_mixed_units"]:
+        notices.append(units_sentence(columns.mixed_units))
+    warn([*dropped_notice(pairs.excluded), *notices])
+
+    names = ["a", *regression.family.names, *regression.covariates, "sigma"]
+    table = table[1:][[*names, "s_msy", "u_msy", "msy", "flags"]].set_axis(list(cuts))
+    where = " at mean covariates" if regression.covariates else ""
+    return table.rename_axis(columns=f"{target} curve{where}")

@@ -9,10 +9,15 @@ import numpy as np
 from srlib._base.checks import Array
 
 
-def transformed_error(log_recruits: Array, log_median: Array, power: Array) -> Array:
-    """R^(λ) − f^(λ), from their equation 2, written so that it is smooth through λ = 0."""
+def transformed_ratio(log_ratio: Array, power: Array) -> Array:
+    """The Box-Cox transformation of R / f, written so that it is smooth through λ = 0."""
     power = np.where(power == 0, 1e-100, power)  # with expm1, this gives the logarithm exactly
-    return np.exp(power * log_median) * np.expm1(power * (log_recruits - log_median)) / power
+    return np.expm1(power * log_ratio) / power
+
+
+def transformed_error(log_recruits: Array, log_median: Array, power: Array) -> Array:
+    """R^(λ) − f^(λ), from their equation 2."""
+    return np.exp(power * log_median) * transformed_ratio(log_recruits - log_median, power)
 
 
 def log_ratio_from(error: Array, log_median: Array, power: Array) -> Array:

@@ -9,7 +9,7 @@ from scipy import optimize
 from srlib._base.checks import Array
 from srlib._base.errors import DataError
 from srlib._base.usable_rows import Pairs
-from srlib._estimators.both_sides.formulas import log_ratio_from, transformed_error
+from srlib._estimators.both_sides.formulas import log_ratio_from, transformed_ratio
 from srlib._fitting.batch import Batch, batch_of
 from srlib._fitting.curves import CurveFamily
 from srlib._fitting.error_models import ErrorModel
@@ -26,8 +26,8 @@ class BoxCox(ErrorModel):
 
     def residuals(self, mu: Array, slopes: Array, batch: Batch, p: Array) -> tuple[Array, Array]:
         power, weights = batch.powers[:, :1], self.weights(batch, p)
-        errors = transformed_error(batch.y, mu, power)
-        return errors * weights, slopes * (-np.exp(power * mu) * weights)
+        weights = weights * np.exp(power * mu)  # the transformation's slope, at the curve
+        return transformed_ratio(batch.y - mu, power) * weights, slopes * -weights
 
     @np.errstate(all="ignore")
     def new_recruits(self, mu: Array, shocks: Array, batch: Batch, p: Array) -> Array:
