@@ -123,7 +123,7 @@ def usable_pairs(columns: Columns, *, least: int, exclude: Any = None) -> Pairs:
     if len(used) < least:
         raise TooFewRows(
             f"Too few usable rows: {len(used)} of {len(labels)}, and this needs {least}. A usable "
-            f"row has {listing(columns.values)}, with spawners and recruits above zero."
+            "row has no missing value, and its spawners and recruits are above zero."
         )
     for name, row in zip(columns.values, values[:, used], strict=True):
         if name != "recruits" and np.ptp(row) <= 1e-9 * np.abs(row).max():

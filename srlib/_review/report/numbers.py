@@ -12,7 +12,7 @@ def amount(value: float, digits: int = 2) -> str:
     if not np.isfinite(value):
         return "none" if np.isnan(value) else "no limit"
     value = rounded(value, digits)
-    if abs(value) >= 10 ** (digits - 1):
+    if value.is_integer():
         return f"{value:,.0f}"
     return np.format_float_positional(value, trim="-")
 
