@@ -134,6 +134,8 @@ class Fit(Report):
             notices.append(
                 f"S_MSY is an extrapolation: the data lie between {low:.6g} and {high:.6g}."
             )
+        elif series["u_msy"] > 0.95 and not notices:
+            notices.append("A harvest rate over 95% rests on the few smallest stocks, so doubt it.")
         if series["msy"] > self._pairs.values["recruits"].max() * (spawners_per_recruit or 1):
             notices.append("This MSY is larger than any return in the data, so do not rely on it.")
         warn([*notices, *curves.doubts])
