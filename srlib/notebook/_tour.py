@@ -135,8 +135,6 @@ class Tour:
         >>> tour.save("reports")
         There is nothing to save. The reason is given above.
         """
-        from IPython.display import display
-
         if self.advice is None:
             print("There is nothing to save. The reason is given above.")
             return
@@ -150,5 +148,7 @@ class Tour:
                 self.advice._write(*paths)
             if paths[0].is_file() and paths[0].read_bytes() == document.encode():
                 break
-        where = page.tag("p", f"The page is {paths[0]}, and its numbers are in {paths[1]}.")
-        display({"text/html": where, "text/plain": f"Saved in {folder}."}, raw=True)
+        print(
+            f"Saved the page and its numbers in the folder {str(folder)!r}. Their names start with "
+            f"{stem!r}, followed by a number if a different page was there first."
+        )
