@@ -126,7 +126,7 @@ def _left_out(fit: Fit) -> pd.DataFrame:
     """The excluded years that have a place on the axes."""
     if not isinstance(fit, Fit):
         raise DataError("These figures draw a fitted curve, such as fit_curve returns.")
-    cells = pd.DataFrame(fit._observed().left_out, list(fit.excluded))
+    cells = pd.DataFrame(fit._pairs.observed().left_out, list(fit.excluded))
     numbers = cells.apply(pd.to_numeric, errors="coerce").astype(float)
     pairs = numbers[["spawners", "recruits"]]
     return numbers.where(np.isfinite(numbers))[(np.isfinite(pairs) & (pairs >= 0)).all(axis=1)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -90,6 +91,11 @@ class Curves:
     def straight_or_flat(self) -> tuple[np.ndarray, np.ndarray]:
         return straight_or_flat(self.log_median, *self.log_range)
 
+    @cached_property
+    def too_productive(self) -> np.ndarray:
+        """Does a typical spawner leave over 10 recruits, so that 90% of them could be caught?"""
+        return (self.log_median(self.log_centre) - self.log_centre)[:, 0] > np.log(10)
+
     def at_covariates(self, effects: pd.DataFrame, pairs: Pairs, given: Covariates) -> "Curves":
         """Move the curves, which have a row of `effects` each, to the covariates given."""
         values = covariate_values({name: pairs.values[name] for name in effects}, given)
@@ -137,12 +143,3 @@ def covariate_values(seen: dict[str, Array], given: Covariates) -> dict[str, Arr
 
 def outside(values: Array, seen: tuple[float, float]) -> np.ndarray:
     return (values < seen[0] - 1e-9 * abs(seen[0])) | (values > seen[1] + 1e-9 * abs(seen[1]))
-
-
-def extrapolation_notice(spawners: Array, seen: tuple[float, float]) -> list[str]:
-    if not (count := outside(spawners, seen).sum()):
-        return []
-    where = "" if len(spawners) == 1 else f" at {count} of {len(spawners)} spawner levels"
-    return [
-        f"The forecast extrapolates{where}: the data lie between {seen[0]:.6g} and {seen[1]:.6g}."
-    ]

@@ -1,6 +1,6 @@
 """What every fitted curve can be asked, however it was fitted."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from srlib._advice.curves import Covariates, Curves, extrapolation_notice, outside
-from srlib._advice.reference_points import find_points, units_notice
+from srlib._advice.curves import Covariates, Curves
+from srlib._advice.doubts import forecast_doubts, optimum_doubts
+from srlib._advice.reference_points import find_points
 from srlib._advice.residual_checks import check_residuals
 from srlib._base.checks import Array, as_spawners
 from srlib._base.display import Report, excluded_notes, flag_notes
@@ -34,7 +35,7 @@ class Fit(Report):
     @property
     def data(self) -> pd.DataFrame:
         """The rows that were used."""
-        return self._observed().frame()
+        return self._pairs.observed().frame()
 
     @property
     def n(self) -> int:
@@ -98,6 +99,9 @@ class Fit(Report):
         A point that does not exist is NaN. The name of the Series gives the reason, and says where
         the points hold. Its ``attrs`` have the same, as ``reasons``, ``target`` and ``covariates``.
 
+        There is a warning if S_MSY lies outside the data, if its harvest rate is over 95%, or if
+        MSY is larger than any return seen. Bootstraps, posteriors and refits give the same ones.
+
         Parameters
         ----------
         spawners_per_recruit
@@ -117,7 +121,7 @@ class Fit(Report):
         """
         curves = self._curves(target, covariates)
         points = find_points(curves, spawners_per_recruit)
-        series = points.existing().iloc[0]
+        series = points.estimate()
         reasons = {name: why[0] for name, why in points.reasons.items() if why[0]}
         notes = [
             f"no {', '.join(name for name in reasons if reasons[name] == why)}, as {why}"
@@ -125,20 +129,7 @@ class Fit(Report):
         ]
         series.name = "; ".join([target + curves.conditions, *notes])
         series.attrs = {"target": target, "reasons": reasons, "covariates": curves.holds_at}
-
-        notices = units_notice(curves, self._pairs.mixed_units, spawners_per_recruit)
-        if "s_msy" in reasons:
-            notices.append(f"There is no S_MSY on the {target} curve, as {reasons['s_msy']}.")
-        elif outside(series["s_msy"], self.spawner_range):
-            low, high = self.spawner_range
-            notices.append(
-                f"S_MSY is an extrapolation: the data lie between {low:.6g} and {high:.6g}."
-            )
-        elif series["u_msy"] > 0.95 and not notices:
-            notices.append("A harvest rate over 95% rests on the few smallest stocks, so doubt it.")
-        if series["msy"] > self._pairs.values["recruits"].max() * (spawners_per_recruit or 1):
-            notices.append("This MSY is larger than any return in the data, so do not rely on it.")
-        warn([*notices, *curves.doubts])
+        warn([*optimum_doubts(points, self._pairs).values(), *curves.doubts])
         return series
 
     def residual_checks(self) -> pd.DataFrame:
@@ -170,32 +161,19 @@ class Fit(Report):
     def _covariance(self) -> Array:
         raise NotImplementedError
 
-    def _observed(self) -> Pairs:
-        """The pairs, for a use that needs real ones."""
-        return self._pairs
-
     def _fitted_medians(self) -> Array:
         return self._curves("median", None).recruits(self._pairs.values["spawners"])[0]
 
     def _residuals(self) -> Array:
-        return np.log(self._observed().values["recruits"] / self._fitted_medians())
+        return np.log(self._pairs.observed().values["recruits"] / self._fitted_medians())
 
     def _independent_residuals(self) -> Array:
         return self._residuals()
 
     def _predict(self, curves: Curves, spawners: ArrayLike) -> Array:
         levels = as_spawners(spawners)
-        return self._announce_forecast(levels, curves.recruits(levels)[0], curves.doubts)
-
-    def _announce_forecast(self, spawners: Array, recruits: Array, doubts: Iterable[str]) -> Array:
-        notices, seen = extrapolation_notice(spawners, self.spawner_range), self._pairs.values
-        absurd = outside(recruits, (seen["recruits"].min() / 100, seen["recruits"].max() * 10))
-        if (absurd & ~outside(spawners, self._pairs.spawner_range)).any():
-            notices.append(
-                "A forecast is over 10 times the largest recruitment in the data, or under a "
-                "hundredth of the smallest, which suggests that this model does not fit them."
-            )
-        warn([*notices, *doubts])
+        recruits = curves.recruits(levels)[0]
+        warn([*forecast_doubts(levels, recruits, self._pairs), *curves.doubts])
         return recruits
 
     def _announced(self) -> Self:
@@ -233,5 +211,5 @@ class SolvedFit(Fit):
         return np.exp(self._fitted.log_median(batch.x + batch.x_unit, batch.covariates)[0])
 
     def _independent_residuals(self) -> Array:
-        self._observed()
+        self._pairs.observed()
         return self._fitted.whitened[0][0]

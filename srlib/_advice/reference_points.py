@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -40,13 +41,31 @@ class Points:
     infinity, if there is one. Dropping those would make an interval too narrow.
     """
 
+    curves: Curves
+    spawners_per_recruit: float | None
     values: dict[str, Array]
     reasons: dict[str, np.ndarray]
     log_returns: LogCurve  # ln recruits, in the units of spawners
 
-    def existing(self) -> pd.DataFrame:
-        columns = {k: np.where(self.reasons[k] == "", v, np.nan) for k, v in self.values.items()}
-        return pd.DataFrame(columns)
+    def existing(self) -> dict[str, Array]:
+        return {k: np.where(self.reasons[k] == "", v, np.nan) for k, v in self.values.items()}
+
+    def of_row(self, row: int) -> dict[str, float]:
+        return {k: np.nan if self.reasons[k][row] else v[row] for k, v in self.values.items()}
+
+    def undefined(self) -> pd.Series:
+        """How many of the curves lack each point."""
+        return pd.DataFrame(self.existing()).isna().sum()
+
+    def estimate(self) -> pd.Series:
+        """The median of each point, unless half of the curves lack it. One curve gives its own."""
+        values = pd.DataFrame(self.values)
+        return values.median().where(self.undefined() < len(values) / 2)
+
+    def why_missing(self, name: str, row: int | None = None) -> str:
+        """One curve's reason for lacking a point, or by default the commonest reason."""
+        reasons = self.reasons[name]
+        return mode(filter(None, reasons)) if row is None else reasons[row]
 
     def mark_missing(self, where: np.ndarray, reason: str, **limits: float | Array) -> None:
         for name in limits.keys() & self.values.keys():
@@ -131,7 +150,8 @@ def find_points(curves: Curves, spawners_per_recruit: float | None) -> Points:
     if spawners_per_recruit is not None:
         found["steepness"] = np.exp(returns(s_eq + np.log(0.2)) - s_eq)
     values = {name: column[:, 0] for name, column in found.items()}
-    points = Points(values, {name: np.full(len(grid), "", object) for name in values}, returns)
+    reasons = {name: np.full(len(grid), "", object) for name in values}
+    points = Points(curves, spawners_per_recruit, values, reasons, returns)
 
     def on_kink(x: Array) -> Any:
         at_an_end = (np.abs(x - curves.log_range) < 1e-5).any(axis=(0, 2))
@@ -169,25 +189,3 @@ def find_points(curves: Curves, spawners_per_recruit: float | None) -> Points:
     hidden = beside_unknown(best) | beside_unknown(stop) | unknown[:, last // 2]
     mark(hidden, _NO_MEAN, **dict.fromkeys(values, nan))
     return points
-
-
-def implausibly_productive(curves: Curves) -> np.ndarray:
-    """Does a typical spawner leave over 10 recruits, so that 90% of them could be caught?"""
-    return (curves.log_median(curves.log_centre) - curves.log_centre)[:, 0] > np.log(10)
-
-
-def units_notice(curves: Curves, mixed_units: str, spawners_per_recruit: float | None) -> list[str]:
-    """Yield is recruits less spawners, which means nothing unless the two share their units."""
-    doubtful = mixed_units or implausibly_productive(curves).mean() > 0.5
-    return [units_sentence(mixed_units)] if doubtful and spawners_per_recruit is None else []
-
-
-def units_sentence(mixed_units: str) -> str:
-    why = mixed_units or (
-        "the fit says that over 90% of the recruits could be caught every year, which is rarely "
-        "true of a real stock"
-    )
-    return (
-        f"Reference points need recruits and spawners in the same units, but {why}. Give "
-        "spawners_per_recruit to convert them."
-    )

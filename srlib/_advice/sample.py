@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from srlib._advice.curves import Covariates, Curves, extrapolation_notice
-from srlib._advice.reference_points import find_points, units_notice
+from srlib._advice.curves import Covariates, Curves
+from srlib._advice.doubts import forecast_doubts, optimum_doubts
+from srlib._advice.reference_points import Points, find_points
 from srlib._base import checks
 from srlib._base.checks import Array
 from srlib._base.display import Report
@@ -59,9 +60,9 @@ class CurveSample(Report):
         """
         levels, curves = self._levels(spawners), self._draws(target, covariates)
         checks.check_lengths(levels, *curves.holds_at.values())
-        warn([*extrapolation_notice(levels, self._pairs.spawner_range), *curves.doubts])
         draws, best = curves.recruits(levels), self._best(target, covariates)
         estimate = best.recruits(levels)[0] if best else np.median(draws, axis=0)
+        warn([*forecast_doubts(levels, estimate, self._pairs), *curves.doubts])
         index = pd.Index(np.broadcast_to(levels, estimate.shape), name="spawners")
         table = pd.DataFrame({target: estimate, **percentiles(draws, level)}, index)
         return _labelled(table, curves) if curves.holds_at else table
@@ -87,13 +88,9 @@ class CurveSample(Report):
         >>> boot.reference_points().loc["u_msy"].round(2).to_dict()
         {'estimate': 0.47, 'lower': 0.32, 'upper': 0.59, 'undefined': 26.0}
         """
-        curves, best = self._draws(target, covariates), self._best(target, covariates)
-        table = point_limits(curves, best, spawners_per_recruit, level)
-        notices = units_notice(best or curves, self._pairs.mixed_units, spawners_per_recruit)
-        if np.isnan(table.loc["s_msy", "estimate"]):
-            which = "the fitted curve has" if best else "half of the samples or more have"
-            notices.append(f"There is no estimate of S_MSY, because {which} none.")
-        warn([*notices, *curves.doubts])
+        draws, best = self._points(target, spawners_per_recruit, covariates)
+        table = point_limits(draws, best, level)
+        warn([*optimum_doubts(best, self._pairs).values(), *draws.curves.doubts])
         return table
 
     def yield_profile(
@@ -124,10 +121,9 @@ class CurveSample(Report):
             checks.check_number("fraction", one, 0, 1, strict=True)
             for one in checks.as_list(fractions)
         ]
-        curves = self._draws(target, covariates)
-        points = find_points(curves, spawners_per_recruit)
-        msy = points.values["msy"][:, None]
-        notices = units_notice(curves, self._pairs.mixed_units, spawners_per_recruit)
+        points, best = self._points(target, spawners_per_recruit, covariates)
+        curves, msy = points.curves, points.values["msy"][:, None]
+        notices = list(optimum_doubts(best, self._pairs).values())
         if (missing := ~((msy > 0) & (msy < np.inf))[:, 0]).mean() > 0.025:
             why = pd.Series(points.reasons["msy"][missing]).mode()[0]
             notices.append(
@@ -149,6 +145,14 @@ class CurveSample(Report):
         """The curve that gives the estimates. With none, they are the medians of the draws."""
         return None
 
+    def _points(
+        self, target: str, spawners_per_recruit: float | None, covariates: Covariates
+    ) -> tuple[Points, Points]:
+        """The reference points of the draws, and those that give the estimates."""
+        draws = find_points(self._draws(target, covariates), spawners_per_recruit)
+        best = self._best(target, covariates)
+        return draws, find_points(best, spawners_per_recruit) if best else draws
+
     def _estimates(self) -> Array:
         return self.samples.median().to_numpy()
 
@@ -158,20 +162,13 @@ class CurveSample(Report):
         return levels
 
 
-def point_limits(
-    curves: Curves, best: Curves | None, spawners_per_recruit: float | None, level: float
-) -> pd.DataFrame:
+def point_limits(draws: Points, best: Points, level: float) -> pd.DataFrame:
     """The one rule for limits of reference points: a missing point counts at its limit."""
-    draws = find_points(curves, spawners_per_recruit)
-    values, undefined = pd.DataFrame(draws.values), draws.existing().isna().sum()
-    if best:
-        estimates = find_points(best, spawners_per_recruit).existing().iloc[0]
-    else:
-        estimates = values.median().where(undefined < len(values) / 2)
+    values, undefined = pd.DataFrame(draws.values), draws.undefined()
     limits = percentiles(values.to_numpy(), level)
-    table = pd.DataFrame({"estimate": estimates, **limits, "undefined": undefined})
+    table = pd.DataFrame({"estimate": best.estimate(), **limits, "undefined": undefined})
     table.loc[undefined == len(values), ["lower", "upper"]] = np.nan
-    return _labelled(table, curves)
+    return _labelled(table, draws.curves)
 
 
 def percentiles(draws: Array, level: float) -> dict[str, Array]:

@@ -65,10 +65,19 @@ class Pairs:
     left_out: dict[str, np.ndarray]  # the cells of those rows, as given
     rows_given: int
     mixed_units: str
+    # Set where the pairs were made up to match a published summary, which gives only this.
+    summary_range: tuple[float, float] | None = None
 
     @property
     def spawner_range(self) -> tuple[float, float]:
-        return float(self.values["spawners"].min()), float(self.values["spawners"].max())
+        spawners = self.values["spawners"]
+        return self.summary_range or (float(spawners.min()), float(spawners.max()))
+
+    def observed(self) -> "Pairs":
+        """These pairs, for a use that needs real ones."""
+        if self.summary_range:
+            raise DataError("This fit came from a summary. That needs the data: use fit_curve.")
+        return self
 
     @property
     def covariates(self) -> list[str]:

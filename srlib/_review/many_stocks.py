@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from srlib._advice.curves import TARGETS, Curves
-from srlib._advice.reference_points import POINTS, find_points, implausibly_productive
-from srlib._base.checks import as_list, check_columns, check_option
+from srlib._advice.doubts import optimum_doubts
+from srlib._advice.reference_points import POINTS, find_points
+from srlib._base.checks import as_list, check_columns, check_option, listing
 from srlib._base.errors import DataError, warn
 from srlib._base.progress import progress_bar
 from srlib._base.usable_rows import NOT_POSITIVE, Columns
 from srlib._estimators.regression.fit_curve import Regression
 from srlib._fitting.curves import Curve
+from srlib._fitting.flags import FLAGS
 
 _PROBLEMS_PER_TASK = 64
 
@@ -52,8 +54,9 @@ def fit_many(
         As for :func:`fit_curve`, but `errors` cannot be a matrix.
     reference_points, target, spawners_per_recruit
         With ``reference_points=True``, add a column for each of :meth:`CurveFit.reference_points`,
-        with covariates at each stock's own means. A stock with no S_MSY has the flag
-        ``no_optimum``.
+        with covariates at each stock's own means. Where that call would warn, the stock has a flag:
+        ``no_optimum``, ``optimum_outside_data``, ``implausible_harvest_rate``,
+        ``implausible_yield`` or ``doubtful_units``.
     executor
         Any :mod:`concurrent.futures` executor, such as a Dask client's ``get_executor()``.
 
@@ -85,14 +88,13 @@ def fit_many(
     wanted = (target, spawners_per_recruit) if reference_points else None
     table = fit_each(regression, problems, wanted, executor, progress).set_axis(sizes.index)
 
-    failed = table["error"] != ""
+    failed, doubts = table["error"] != "", table.pop("_doubts")
+    mixed = doubts.map(lambda flags: "doubtful_units" in flags)
     doubtful = {
         "could not be fitted (see error)": failed,
         "raised a flag (see flags)": table["flags"].map(bool) & ~failed,
         "lost zero or negative values (see n_excluded)": table.pop("_lost_zeros"),
-        "may have recruits in other units than spawners (see spawners_per_recruit)": table.pop(
-            "_mixed_units"
-        ),
+        "may have recruits in other units than spawners (see spawners_per_recruit)": mixed,
     }
     warn(f"{up.sum()} of {len(up)} stocks {what}." for what, up in doubtful.items() if up.any())
     return table.rename_axis(columns=f"{target} curve" if reference_points else None)
@@ -105,7 +107,12 @@ def fit_each(
     executor: Executor | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """A row for each problem, solved in batches."""
+    """A row for each problem, solved in batches. `_doubts` has the sentence for each flag."""
+    points = POINTS if wanted else []
+    if wanted and wanted[1] is not None:
+        points = [*points, "steepness"]
+    if clash := [name for name in regression.names if name in points]:
+        raise DataError(f"{listing(clash)} is also the name of a reference point. Rename it.")
     # Problems of like length share a task, so that little of its batch is padding.
     order = np.argsort([len(columns.rows) for columns, _ in problems], kind="stable").tolist()
     size = _PROBLEMS_PER_TASK if regression.matrix is None else 1
@@ -117,21 +124,13 @@ def fit_each(
         ):
             rows |= done
             bar.update(len(done))
-    points = POINTS if wanted else []
-    if wanted and wanted[1] is not None:
-        points = [*points, "steepness"]
     names = [*regression.names, "loglik", "aicc", *points, *_not_fitted("")]
     return pd.DataFrame([rows[i] for i in range(len(problems))], columns=names)
 
 
 def _not_fitted(reason: str) -> dict[str, Any]:
-    counts = {"n": 0, "n_excluded": 0}
-    return counts | {
-        "flags": ("not_fitted",),
-        "error": reason,
-        "_lost_zeros": False,
-        "_mixed_units": False,
-    }
+    status = {"flags": ("not_fitted",), "error": reason}
+    return {"n": 0, "n_excluded": 0, **status, "_lost_zeros": False, "_doubts": {}}
 
 
 def _fit_task(
@@ -148,20 +147,20 @@ def _fit_task(
     fitted = regression.solve(list(usable.values()))
     numbers = dict(zip(regression.names, fitted.estimates().T, strict=True))
     numbers |= {"loglik": fitted.loglik, "aicc": fitted.aicc()}
-    suspect = np.zeros(len(usable), bool)
-    if wanted:
-        curves = Curves.from_fitted(fitted, wanted[0])
-        numbers |= find_points(curves, wanted[1]).existing().to_dict("list")
-        suspect = implausibly_productive(curves) | bool(columns.mixed_units)
+    points = wanted and find_points(Curves.from_fitted(fitted, wanted[0]), wanted[1])
+    if points:
+        numbers |= points.existing()
     for j, ((i, pairs), flags) in enumerate(zip(usable.items(), fitted.flag_names(), strict=True)):
-        row = {name: column[j] for name, column in numbers.items()}
-        rows[i] = row | {
+        doubts = {flag: FLAGS[flag] for flag in flags}
+        if points:
+            doubts |= optimum_doubts(points, pairs, row=j)
+        rows[i] = {name: column[j] for name, column in numbers.items()} | {
             "n": len(pairs.labels),
             "n_excluded": len(pairs.excluded),
-            "flags": (*flags, "no_optimum") if np.isnan(row.get("s_msy", 0)) else flags,
+            "flags": tuple(doubts),
             "error": "",
             "_lost_zeros": NOT_POSITIVE in pairs.excluded.values(),
-            "_mixed_units": bool(wanted and wanted[1] is None and suspect[j]),
+            "_doubts": doubts,
         }
         if not np.isfinite(fitted.squares[j]):
             rows[i] = _not_fitted(regression.not_positive)

@@ -5,13 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from srlib._advice.reference_points import units_sentence
 from srlib._base.checks import as_list, check_count, check_size
 from srlib._base.errors import DataError, warn
 from srlib._base.usable_rows import Columns, dropped_notice
 from srlib._estimators.regression.fit_curve import Regression
 from srlib._fitting.curves import Curve
-from srlib._fitting.flags import FLAGS
 from srlib._review.many_stocks import fit_each
 
 # From the years in use, to the label of each refit and the years that it leaves out.
@@ -90,13 +88,10 @@ def _refits(
     # The fit to all the years goes first, as its doubts are the ones to warn of.
     problems = [(columns, exclude + cut) for cut in [[], *cuts.values()]]
     table = fit_each(regression, problems, (target, spawners_per_recruit))
-    whole, errors = table.iloc[0], table["error"].tolist()
+    errors = table["error"].tolist()
     if errors[0] or all(errors[1:]):
         raise DataError(errors[0] or errors[-1])
-    notices = [FLAGS[flag] for flag in whole["flags"] if flag in FLAGS]
-    if whole["_mixed_units"]:
-        notices.append(units_sentence(columns.mixed_units))
-    warn([*dropped_notice(pairs.excluded), *notices])
+    warn([*dropped_notice(pairs.excluded), *table.loc[0, "_doubts"].values()])
 
     names = ["a", *regression.family.names, *regression.covariates, "sigma"]
     table = table[1:][[*names, "s_msy", "u_msy", "msy", "flags"]].set_axis(list(cuts))

@@ -147,7 +147,7 @@ def test_unbounded_is_least_squares_and_the_bound_warns(pink):
 def test_a_sample_with_no_optimum_says_so():
     failing = ricker_stock(1).eval("recruits = recruits / 20")
     for sample in (srlib.fit_curve(failing).bootstrap(50, seed=1), srlib.curve_posterior(failing)):
-        with pytest.warns(srlib.FitWarning, match="no estimate of S_MSY"):
+        with pytest.warns(srlib.FitWarning, match="no S_MSY on the median curve"):
             assert np.isnan(sample.reference_points().loc["s_msy", "estimate"])
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from srlib._advice.reference_points import find_points
+from srlib._advice.doubts import optimum_doubts
 from srlib._base.checks import as_numbers, check_level, check_number, check_option, check_size
 from srlib._base.errors import DataError, warn
 from srlib._base.usable_rows import Columns, Pairs, dropped_notice, usable_pairs
@@ -80,8 +80,8 @@ def spawner_error_sensitivity(
     """The median curve of :func:`fit_spawner_error`, and its optimum, at each error variance.
 
     By default the variances are ten even steps from 0 towards the largest that the data allow.
-    One at or past that limit gives NaN and the flag ``past_limit``. A curve with no optimum has
-    the flag ``no_optimum``. The limit is 10,000 variances.
+    One at or past that limit gives NaN and the flag ``past_limit``. The other flags are the fit's,
+    and those that :func:`fit_many` gives to a doubtful optimum. The limit is 10,000 variances.
 
     Examples
     --------
@@ -100,14 +100,14 @@ def spawner_error_sensitivity(
             rows.append({"flags": ("past_limit",)})
             continue
         fit = spawner_error_fit_of(curve, pairs, variance)
-        points = find_points(fit._curves("median", None), spawners_per_recruit).existing().iloc[0]
-        flags = (*fit.flags, "no_optimum") if np.isnan(points["s_msy"]) else fit.flags
-        rows.append({**fit.params, **points, "flags": flags})
+        points = fit._median_points(spawners_per_recruit)
+        flags = *fit.flags, *optimum_doubts(points, pairs, row=0)
+        rows.append({**fit.params, **points.of_row(0), "flags": flags})
     index = pd.Index(variances, name="error_variance")
     table = pd.DataFrame(rows, index, ["a", "b", "s_msy", "u_msy", "flags"])
     table.insert(0, "cv", np.sqrt(np.expm1(variances)))
-    naive = spawner_error_fit_of(curve, pairs, 0)
-    warn([*dropped_notice(pairs.excluded), *naive._units_notice(spawners_per_recruit)])
+    naive = spawner_error_fit_of(curve, pairs, 0)._median_points(spawners_per_recruit)
+    warn([*dropped_notice(pairs.excluded), *optimum_doubts(naive, pairs).values()])
     return table.rename_axis(columns="median curve")
 
 

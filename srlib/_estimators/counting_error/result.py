@@ -7,8 +7,9 @@ import pandas as pd
 
 from srlib._advice.bootstrap import check_samples
 from srlib._advice.curves import Covariates, Curves, covariate_values
+from srlib._advice.doubts import optimum_doubts
 from srlib._advice.fit import Fit
-from srlib._advice.reference_points import units_notice
+from srlib._advice.reference_points import Points, find_points
 from srlib._advice.sample import percentiles, point_limits
 from srlib._base.checks import Array, check_size, generator
 from srlib._base.display import digits
@@ -98,11 +99,12 @@ class SpawnerErrorFit(Fit):
         curves = Curves.from_parameters(self.curve, log_a, b, 0, target="median", pairs=self._pairs)
         true_means = spawners.mean(axis=1) * np.exp(-variances / 2)
         curves = replace(curves, log_centre=np.log(true_means)[:, None])
-        points = point_limits(curves, self._curves("median", None), spawners_per_recruit, level)
+        best = self._median_points(spawners_per_recruit)
+        points = point_limits(find_points(curves, best.spawners_per_recruit), best, level)
 
         table = pd.concat([pd.DataFrame(columns), points.loc[["s_msy", "u_msy"]]])
         table.insert(3, "crossed", crossed.sum())
-        notices = self._units_notice(spawners_per_recruit)
+        notices = list(optimum_doubts(best, self._pairs).values())
         if crossed.mean() > (1 - level) / 2:
             notices.append(
                 f"In {crossed.mean():.0%} of samples the error exceeds the spawners' spread."
@@ -118,10 +120,10 @@ class SpawnerErrorFit(Fit):
             self.curve, log_a, b, self.sigma**2, target=target, pairs=self._pairs
         )
 
-    def _units_notice(self, spawners_per_recruit: float) -> list[str]:
+    def _median_points(self, spawners_per_recruit: float) -> Points:
         """For the calls whose default is 1, where 1 cannot show that the user gave it thought."""
         given = None if spawners_per_recruit == 1 else spawners_per_recruit
-        return units_notice(self._curves("median", None), self._pairs.mixed_units, given)
+        return find_points(self._curves("median", None), given)
 
     @np.errstate(over="ignore")
     def _estimates(self, rows: np.ndarray) -> Array:

@@ -1,6 +1,7 @@
 """Fitting a curve with lognormal errors, to data or to a published summary."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -131,7 +132,7 @@ def fit_ricker_summary(
     regression = Regression("ricker", bounded=bounded)
     pairs = regression.usable(Columns.of(table))
     seen = float(max(mean - reach, 0)), float(mean + reach)
-    return curve_fit_of(regression.solve([pairs]), pairs, seen)._announced()
+    return curve_fit_of(regression.solve([pairs]), replace(pairs, summary_range=seen))._announced()
 
 
 class Regression:

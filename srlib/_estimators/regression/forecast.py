@@ -60,7 +60,7 @@ class Forecast:
         self.estimate = np.exp(self.log_median) * factor
 
     @np.errstate(all="ignore")
-    def table(self, level: float, pairs: Pairs, seen: tuple[float, float]) -> pd.DataFrame:
+    def table(self, level: float, pairs: Pairs) -> pd.DataFrame:
         variance, leverage, df = self.variance, self.leverage, self.df
         if self.correction == "exact":
             mean, mean_square = prediction_bias.exact_factor_moments(self.m, variance, df)
@@ -71,7 +71,7 @@ class Forecast:
         centre = self.log_median + self.goal * variance
         confidence = t * np.sqrt(variance * leverage + 2 * (self.goal * variance) ** 2 / df)
         prediction = t * np.sqrt(variance * (leverage + self.scatter))
-        beyond = outside(self.spawners, seen)
+        beyond = outside(self.spawners, pairs.spawner_range)
         for name, values in zip(self.curves.holds_at, self.covariates, strict=True):
             beyond |= outside(values, (pairs.values[name].min(), pairs.values[name].max()))
         columns = {

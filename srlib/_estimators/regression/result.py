@@ -10,10 +10,11 @@ from scipy import stats
 
 from srlib._advice.bootstrap import Bootstrap, run_bootstrap
 from srlib._advice.curves import Covariates, Curves
+from srlib._advice.doubts import forecast_doubts
 from srlib._advice.fit import SolvedFit
 from srlib._base.checks import Array
 from srlib._base.display import digits
-from srlib._base.errors import DataError
+from srlib._base.errors import warn
 from srlib._base.usable_rows import Pairs
 from srlib._estimators.regression.forecast import Forecast
 from srlib._fitting.fitted_batch import FittedBatch
@@ -58,12 +59,6 @@ class CurveFit(SolvedFit):
     p_value: float
     xtx: Array | None
     yty: float | None
-    _summary_range: tuple[float, float] | None  # a summary has only this, and no real pairs
-
-    @property
-    def spawner_range(self) -> tuple[float, float]:
-        """The least and greatest spawners. Outside them, a forecast extrapolates."""
-        return self._summary_range or self._pairs.spawner_range
 
     def predict(
         self,
@@ -131,7 +126,7 @@ class CurveFit(SolvedFit):
         [[443.0, 3521.0]]
         """
         forecast = self._forecast(spawners, target, correction, covariates, years_ahead)
-        return forecast.table(level, self._pairs, self.spawner_range)
+        return forecast.table(level, self._pairs)
 
     def bootstrap(
         self,
@@ -156,16 +151,11 @@ class CurveFit(SolvedFit):
         >>> fit.bootstrap(500, method="pairs", seed=1).samples.columns.tolist()
         ['a', 'b', 'sigma']
         """
-        self._observed()
+        self._pairs.observed()
         model = self._fitted.model
         return run_bootstrap(
             self, lambda batch: FittedBatch.find(model, batch), samples, method, seed, progress
         )
-
-    def _observed(self) -> Pairs:
-        if self._summary_range:
-            raise DataError("This fit came from a summary. That needs the data: use fit_curve.")
-        return self._pairs
 
     def _table_of(self, fitted: FittedBatch) -> pd.DataFrame:
         return pd.DataFrame(fitted.estimates(), columns=fitted.model.names(self._pairs.covariates))
@@ -182,7 +172,8 @@ class CurveFit(SolvedFit):
     ) -> Forecast:
         curves = self._curves(target, covariates)
         forecast = Forecast(self._fitted, curves, spawners, correction, years_ahead)
-        self._announce_forecast(forecast.spawners, forecast.estimate, forecast.doubts())
+        doubts = forecast_doubts(forecast.spawners, forecast.estimate, self._pairs)
+        warn([*doubts, *forecast.doubts()])
         return forecast
 
     def _describe(self) -> tuple[str, pd.DataFrame, list[str]]:
@@ -196,7 +187,7 @@ class CurveFit(SolvedFit):
         for name, value in [*self.error_params.items(), ("sigma", self.sigma)]:
             table.loc[name] = value, np.nan
         notes = [f"n = {self.n}; {model.error_model.label}"]
-        if not self._summary_range:
+        if not self._pairs.summary_range:
             notes[0] += f"; log-likelihood {self.loglik:.2f}; AICc {self.aicc:.2f}"
         if np.isfinite(self.f_statistic):
             values = map(digits, (self.r_squared, self.f_statistic, self.p_value))
@@ -205,9 +196,7 @@ class CurveFit(SolvedFit):
 
 
 @np.errstate(all="ignore")
-def curve_fit_of(
-    fitted: FittedBatch, pairs: Pairs, summary_range: tuple[float, float] | None = None
-) -> CurveFit:
+def curve_fit_of(fitted: FittedBatch, pairs: Pairs) -> CurveFit:
     family, error_model, batch = fitted.model.family, fitted.model.error_model, fitted.batch
     estimates = pd.Series(fitted.estimates()[0], fitted.model.names(pairs.covariates))
     count, own = fitted.n_parameters, fitted.error_parameter
@@ -232,8 +221,8 @@ def curve_fit_of(
         params=estimates[:count],
         sigma=float(fitted.sigma[0]),
         error_params=estimates[count:-1],
-        loglik=np.nan if summary_range else float(fitted.loglik[0]),
-        aicc=np.nan if summary_range else float(fitted.aicc()[0]),
+        loglik=np.nan if pairs.summary_range else float(fitted.loglik[0]),
+        aicc=np.nan if pairs.summary_range else float(fitted.aicc()[0]),
         r_squared=float(gain / total),
         f_statistic=float(f),
         p_value=float(stats.f.sf(f, count - 1, fitted.n[0] - count)),
@@ -242,5 +231,4 @@ def curve_fit_of(
         flags=fitted.flag_names()[0],
         _fitted=fitted,
         _pairs=pairs,
-        _summary_range=summary_range,
     )

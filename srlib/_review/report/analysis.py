@@ -8,7 +8,6 @@ import pandas as pd
 from scipy import stats
 
 from srlib._advice.posterior import PosteriorSample
-from srlib._advice.reference_points import implausibly_productive
 from srlib._base.checks import check_number, check_option, generator
 from srlib._base.errors import DataError
 from srlib._base.usable_rows import Columns
@@ -89,7 +88,7 @@ class Analysis:
         self.largest = np.fmax(self.seen[1], self.history["spawners"].max())
         self.mixed_units = "" if settings.spawners_per_recruit else columns.mixed_units
         self.suspect_units = not (self.mixed_units or settings.spawners_per_recruit) and (
-            implausibly_productive(self.posterior._draws("median", None)).mean() > 0.5
+            self.posterior._draws("median", None).too_productive.mean() > 0.5
         )
         self.points = self.points_of(self.posterior)
         self.profile = self._yield_profile()

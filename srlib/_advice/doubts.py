@@ -1,0 +1,67 @@
+"""What can be doubtful in advice from a sound fit. Every route to that advice asks here."""
+
+import numpy as np
+
+from srlib._advice.curves import outside
+from srlib._advice.reference_points import Points
+from srlib._base.checks import Array
+from srlib._base.usable_rows import Pairs
+
+
+def forecast_doubts(spawners: Array, recruits: Array, pairs: Pairs) -> list[str]:
+    doubts, (low, high), seen = [], pairs.spawner_range, pairs.values["recruits"]
+    beyond = outside(spawners, (low, high))
+    if beyond.any():
+        where = f" at {beyond.sum()} of {len(beyond)} spawner levels" if len(beyond) > 1 else ""
+        doubts.append(
+            f"The forecast extrapolates{where}: the data lie between {low:.6g} and {high:.6g}."
+        )
+    absurd = outside(recruits, (seen.min() / 100, seen.max() * 10))
+    if (absurd & ~beyond).any() and not pairs.summary_range:
+        doubts.append(
+            "A forecast is over 10 times the largest recruitment in the data, or under a "
+            "hundredth of the smallest, which suggests that this model does not fit them."
+        )
+    return doubts
+
+
+def optimum_doubts(points: Points, pairs: Pairs, row: int | None = None) -> dict[str, str]:
+    """The flags of one row's optimum, or by default of the estimate, each with its sentence.
+
+    A table of many fits shows the flags, and any other result warns with the sentences.
+    """
+    curves = points.curves
+    if row is None:
+        point, productive = points.estimate().to_dict(), curves.too_productive.mean() > 0.5
+    else:
+        point, productive = points.of_row(row), curves.too_productive[row]
+    doubts, (low, high) = {}, pairs.spawner_range
+    # Yield is recruits less spawners, which means nothing unless the two share their units.
+    if points.spawners_per_recruit is None and (pairs.mixed_units or productive):
+        why = pairs.mixed_units or (
+            "the fit says that over 90% of the recruits could be caught every year, which is "
+            "rarely true of a real stock"
+        )
+        doubts["doubtful_units"] = (
+            f"Reference points need recruits and spawners in the same units, but {why}. Give "
+            "spawners_per_recruit to convert them."
+        )
+    if np.isnan(point["s_msy"]):
+        why = points.why_missing("s_msy", row)
+        doubts["no_optimum"] = f"There is no S_MSY on the {curves.target} curve, as {why}."
+        if row is None and len(curves.log_centre) > 1:
+            doubts["no_optimum"] += " That is so in half of the samples or more."
+    elif outside(point["s_msy"], (low, high)):
+        doubts["optimum_outside_data"] = (
+            f"S_MSY is an extrapolation: the data lie between {low:.6g} and {high:.6g}."
+        )
+    elif point["u_msy"] > 0.95 and not doubts:
+        doubts["implausible_harvest_rate"] = (
+            "A harvest rate over 95% rests on the few smallest stocks, so doubt it."
+        )
+    largest = pairs.values["recruits"].max() * (points.spawners_per_recruit or 1)
+    if point["msy"] > largest and not pairs.summary_range:
+        doubts["implausible_yield"] = (
+            "This MSY is larger than any return in the data, so do not rely on it."
+        )
+    return doubts
