@@ -5,6 +5,7 @@ import pytest
 from oracles import FORMULAS, table
 
 import srlib
+from srlib._advice.bootstrap import _FAULTS
 
 
 def stock(spawners, curve, *params, scatter=0.05):
@@ -87,3 +88,20 @@ def test_a_covariate_cannot_take_a_reference_points_column():
     assert "msy" in srlib.fit_many(data, covariates=["msy"])
     with pytest.raises(srlib.DataError, match="name of a reference point"):
         srlib.fit_many(data, covariates=["msy"], reference_points=True)
+
+
+@pytest.mark.parametrize(
+    ("curve", "flag", "words"),
+    [
+        ("gamma", "implausible_shape", "turns upward for ever"),
+        ("ricker", "no_density_dependence", "no sign of crowding"),
+    ],
+)
+def test_a_bootstrap_names_its_commonest_fault(skeena, curve, flag, words):
+    fit = srlib.fit_curve(skeena, curve)
+    with pytest.warns(srlib.FitWarning, match=words):
+        assert fit.bootstrap(500, seed=1).flag_counts.idxmax() == flag
+
+
+def test_a_bootstrap_has_words_for_every_fault(skeena):
+    assert _FAULTS.keys() == srlib.fit_curve(skeena)._fitted.degenerate.keys()
