@@ -49,6 +49,16 @@ def listening():
         yield heard
 
 
+def warning_of(call, *arguments):
+    with listening() as heard:
+        call(*arguments)
+    return " ".join(str(one.message) for one in heard)
+
+
+def sensible(points, data):
+    return 0 < points["msy"] < 3 * data["recruits"].max() and 0 < points["u_msy"] < 0.99
+
+
 def absurdities(fit):
     """What a biologist would laugh at, among the answers that came with no doubt attached."""
     data, found = fit.data, []
@@ -60,9 +70,8 @@ def absurdities(fit):
             found.append(f"{target} recruits")
         with listening() as heard:
             points = fit.reference_points(target)
-        sensible = 0 < points["msy"] < 3 * most and 0 < points["u_msy"] < 0.99
         in_order = not (points["s_gen"] > points["s_msy"] or points["s_msy"] > points["s_eq"])
-        if not in_order or not (heard or fit.flags or sensible):
+        if not in_order or not (heard or fit.flags or sensible(points, data)):
             found.append(f"{target} reference points")
         if np.isfinite(points["s_msy"]):
             spawners = points["s_msy"] * np.array([0.99, 1, 1.01])
@@ -97,6 +106,9 @@ def test_a_batch_equals_single_fits_and_none_is_absurd(stocks, curve):
             single = pytest.approx(fit.reference_points("mean")["s_msy"], rel=1e-3, nan_ok=True)
             if not fit.flags and rows.loc[name, "s_msy"] != single:
                 wrong.append("S_MSY")
+            doubted = bool(warning_of(fit.reference_points, "mean"))
+            if not fit.flags and bool(rows.loc[name, "flags"]) != doubted:
+                wrong.append("flags")
             problems += [(name, errors, what) for what in wrong]
     assert problems == []
 
@@ -185,7 +197,43 @@ def test_bootstrap_limits_bracket_their_estimate(stocks, curve):
         boot = fit.bootstrap(200, method=method, seed=1, progress=False)
         band = boot.curve(data["spawners"].median(), target).rename(columns={target: "estimate"})
         tables = boot.intervals(), boot.reference_points(target), band
+        assert warning_of(boot.reference_points, target) == warning_of(fit.reference_points, target)
         assert not any((table["lower"] > table["upper"]).any() for table in tables)
         if not (boot.flags or fit.flags):
             problems += [(name, method, what) for table in tables for what in unbracketed(table)]
+    assert problems == []
+
+
+@pytest.mark.parametrize("curve", ["ricker", "beverton_holt", "power"])
+def test_a_refit_equals_a_single_fit(stocks, curve):
+    problems = []
+    for turn, (name, data) in enumerate(stocks.items()):
+        target = ["median", "mean"][turn % 2]
+        options = {"errors": ["independent", "ar1", "spawners"][turn % 3]}
+        options["covariates"] = ["flow"] if turn % 5 == 0 else None
+        year = data["year"].max()
+        row = srlib.leave_one_out(data, curve, target=target, **options).loc[year]
+        other = srlib.retrospective(data, curve, years=1, target=target, **options).iloc[0]
+        fit = srlib.fit_curve(data, curve, exclude=[year], **options)
+        single = pytest.approx(fit.reference_points(target)["s_msy"], rel=1e-3, nan_ok=True)
+        if not fit.flags and not row["s_msy"] == single == other["s_msy"]:
+            problems.append((name, "S_MSY"))
+        if not (row["flags"] or sensible(row, data)):
+            problems.append((name, "absurd"))
+    assert problems == []
+
+
+@pytest.mark.parametrize("curve", ["ricker", "beverton_holt"])
+def test_a_posterior_is_flagged_or_sensible(stocks, curve):
+    problems = []
+    for turn, (name, data) in enumerate(stocks.items()):
+        errors = ["independent", "ar1", "random_walk"][turn % 3]
+        target = ["median", "mean"][turn % 2]
+        posterior = srlib.curve_posterior(data, curve, errors=errors, draws=500)
+        with listening() as heard:
+            points = posterior.reference_points(target)
+        wrong = unbracketed(points) + unbracketed(posterior.intervals())
+        if not (heard or sensible(points["estimate"], data)):
+            wrong.append("absurd")
+        problems += [(name, errors, what) for what in wrong]
     assert problems == []
