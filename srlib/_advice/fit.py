@@ -1,8 +1,6 @@
 """What every fitted curve can be asked, however it was fitted."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -10,18 +8,17 @@ from numpy.typing import ArrayLike
 
 from srlib._advice.curves import Covariates, Curves
 from srlib._advice.doubts import forecast_doubts, optimum_doubts
+from srlib._advice.from_pairs import FromPairs
 from srlib._advice.reference_points import find_points
 from srlib._advice.residual_checks import check_residuals
 from srlib._base.checks import Array, as_spawners
-from srlib._base.display import Report, excluded_notes, flag_notes
 from srlib._base.errors import warn
-from srlib._base.usable_rows import Pairs, dropped_notice
+from srlib._base.usable_rows import Pairs
 from srlib._fitting.fitted_batch import FittedBatch
-from srlib._fitting.flags import FLAGS
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Fit(Report):
+class Fit(FromPairs):
     """An estimator supplies `_curves`, and the advice follows from that."""
 
     curve: str
@@ -29,23 +26,6 @@ class Fit(Report):
     sigma: float
     flags: tuple[str, ...]
     _pairs: Pairs
-
-    _meanings: ClassVar[dict[str, str]] = FLAGS
-
-    @property
-    def data(self) -> pd.DataFrame:
-        """The rows that were used."""
-        return self._pairs.observed().frame()
-
-    @property
-    def n(self) -> int:
-        """How many rows were used."""
-        return len(self._pairs.labels)
-
-    @property
-    def excluded(self) -> dict[Hashable, str]:
-        """Each year left out, with the reason."""
-        return self._pairs.excluded
 
     @property
     def spawner_range(self) -> tuple[float, float]:
@@ -175,13 +155,6 @@ class Fit(Report):
         recruits = curves.recruits(levels)[0]
         warn([*forecast_doubts(levels, recruits, self._pairs), *curves.doubts])
         return recruits
-
-    def _announced(self) -> Self:
-        warn([*dropped_notice(self.excluded), *(self._meanings[flag] for flag in self.flags)])
-        return self
-
-    def _notes(self) -> list[str]:
-        return [*excluded_notes(self.excluded), *flag_notes(self.flags, self._meanings)]
 
 
 @dataclass(frozen=True, repr=False, eq=False)

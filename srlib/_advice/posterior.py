@@ -1,6 +1,5 @@
 """What the posteriors of chapters 7 and 8 share: their result, and what can be doubtful in it."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from srlib._advice.curves import Covariates, Curves, covariate_values
+from srlib._advice.from_pairs import FromPairs
 from srlib._advice.sample import CurveSample, percentiles
 from srlib._base.checks import Array
-from srlib._base.display import excluded_notes, flag_notes
 from srlib._fitting.curves import FAMILIES
 from srlib._fitting.flags import FLAGS
 
@@ -32,7 +31,7 @@ _CLEAR_SHIFT = np.log(1.25)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class PosteriorSample(CurveSample):
+class PosteriorSample(CurveSample, FromPairs):
     """Equally likely draws of a Ricker or Beverton-Holt curve."""
 
     curve_name: str
@@ -40,20 +39,7 @@ class PosteriorSample(CurveSample):
     priors: str
     effective_draws: float
 
-    @property
-    def data(self) -> pd.DataFrame:
-        """The spawners and recruits of the broods that were used."""
-        return self._pairs.frame()
-
-    @property
-    def excluded(self) -> dict[Hashable, str]:
-        """The years that were left out, each with its reason."""
-        return dict(self._pairs.excluded)
-
-    @property
-    def n(self) -> int:
-        """The number of broods that were used."""
-        return len(self._pairs.labels)
+    _meanings = POSTERIOR_FLAGS
 
     def _draws(self, target: str, covariates: Covariates) -> Curves:
         covariate_values({}, covariates)
@@ -69,8 +55,7 @@ class PosteriorSample(CurveSample):
             f"Medians and 95% limits of {len(self.samples):,} draws, which are worth about "
             f"{self.effective_draws:,.0f} independent ones."
         )
-        doubts = [*excluded_notes(self.excluded), *flag_notes(self.flags, POSTERIOR_FLAGS)]
-        return title, self.intervals(), [worth, self.priors, *notes, *doubts]
+        return title, self.intervals(), [worth, self.priors, *notes, *self._notes()]
 
 
 def as_samples(draws: dict[str, Array]) -> pd.DataFrame:

@@ -11,7 +11,6 @@ from scipy import stats
 
 from srlib._advice.curves import Covariates, Curves
 from srlib._advice.posterior import (
-    POSTERIOR_FLAGS,
     PosteriorSample,
     as_samples,
     by_year,
@@ -20,8 +19,8 @@ from srlib._advice.posterior import (
 )
 from srlib._base import checks
 from srlib._base.checks import Array
-from srlib._base.errors import DataError, warn
-from srlib._base.usable_rows import Columns, dropped_notice, usable_pairs
+from srlib._base.errors import DataError
+from srlib._base.usable_rows import Columns, usable_pairs
 from srlib._estimators.curve_posterior.integrals import CROWDING, Broods, draw_walks, integrate
 from srlib._fitting.flags import autocorrelated
 from srlib._fitting.priors import FLAT, RHO_LIMIT, Priors, check_priors, priors_in_words
@@ -236,8 +235,7 @@ def curve_posterior(
             _priors=priors,
             _log_evidence=log_evidence,
             _walks=walks,
-        )
-    warn([*dropped_notice(pairs.excluded), *(POSTERIOR_FLAGS[flag] for flag in result.flags)])
+        )._announced()
     return result if walks is None else result.at_years(years[-_LATEST_BROODS:])
 
 

@@ -7,16 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srlib._advice.posterior import (
-    POSTERIOR_FLAGS,
-    PosteriorSample,
-    as_samples,
-    by_year,
-    posterior_doubts,
-)
+from srlib._advice.posterior import PosteriorSample, as_samples, by_year, posterior_doubts
 from srlib._base import checks
 from srlib._base.checks import Array
-from srlib._base.errors import DataError, TooFewRows, warn
+from srlib._base.errors import DataError, TooFewRows
 from srlib._base.usable_rows import Columns, usable_pairs
 from srlib._estimators.state_space.importance import sample_posterior
 from srlib._estimators.state_space.model import Stock
@@ -176,9 +170,8 @@ def fit_state_space(
         _log_recruits=pd.DataFrame(recruits, columns=broods),
     )
     zeros = checks.listing(table.years[table.escapement == 0])
-    notices = [f"An escapement of zero has no logarithm, so we took {zeros} as missing."]
-    warn([*(notices if zeros else []), *(POSTERIOR_FLAGS[flag] for flag in result.flags)])
-    return result
+    notice = f"An escapement of zero has no logarithm, so we took {zeros} as missing."
+    return result._announced(notice) if zeros else result._announced()
 
 
 def _as_stock(table: Runs, most_aged: float, left_out: list[Any]) -> tuple[Stock, np.ndarray]:
