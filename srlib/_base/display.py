@@ -55,5 +55,10 @@ def excluded_notes(excluded: Mapping[Hashable, str]) -> list[str]:
     return notes
 
 
+def raised_flags(tests: Mapping[str, object]) -> tuple[str, ...]:
+    """The names of the flags whose tests came out true."""
+    return tuple(flag for flag, holds in tests.items() if holds)
+
+
 def flag_notes(flags: Iterable[str], meanings: Mapping[str, str]) -> list[str]:
     return [f"Flag {flag}: {meanings[flag]}" for flag in flags]

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
 from srlib._base.checks import Array, as_numbers, check_level, check_option, listing
-from srlib._base.display import Report, excluded_notes, flag_notes
+from srlib._base.display import Report, excluded_notes, flag_notes, raised_flags
 from srlib._base.errors import DataError, warn
 from srlib._base.usable_rows import MISSING, NOT_POSITIVE, dropped_notice
 
@@ -227,7 +227,7 @@ def correct_sigma_r(
         "set_by_noisiest_year": method == "reml" and 0 < variances[0] <= -excess.min(),
         "off_centre": curve is not None and abs(deviations.mean()) > chance_offset,
     }
-    flags = tuple(flag for flag in _FLAGS if raised[flag])
+    flags = raised_flags(raised)
     warn([*dropped_notice(excluded), *(_FLAGS[flag] for flag in flags)])
     workings = raw, float(errors.mean()), kind, method, len(data), data
     return SigmaR(sigma_r, (lower, upper), level, *workings, excluded, flags)

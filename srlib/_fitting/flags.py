@@ -57,3 +57,9 @@ def autocorrelation(residuals: Array, gaps: Array, counts: Array) -> tuple[Array
 def autocorrelated(residuals: Array, gaps: Array, counts: Array) -> np.ndarray:
     """Is the correlation positive, with a two-sided P below 0.05?"""
     return autocorrelation(residuals, gaps, counts)[1] > 1.959964
+
+
+def series_autocorrelated(residuals: Array, years: np.ndarray) -> bool:
+    """The same test, for one series."""
+    gaps = np.diff(years, prepend=years[0]).astype(float)
+    return bool(autocorrelated(residuals[None], gaps[None], np.ones((1, len(years))))[0])

@@ -14,6 +14,7 @@ from srlib._advice.curves import Covariates, Curves, covariate_values
 from srlib._advice.fit import SolvedFit
 from srlib._base import checks
 from srlib._base.checks import Array
+from srlib._base.display import raised_flags
 from srlib._base.errors import DataError, warn
 from srlib._estimators.both_sides.likelihood import POWERS, REACH, Likelihood
 from srlib._estimators.both_sides.scatter import Scatter
@@ -362,7 +363,7 @@ def both_sides_fit_of(likelihood: Likelihood, *, refined: bool) -> BothSidesFit:
         aicc=float(fitted.aicc(sum(likelihood.free))[0]),
         profile=pd.DataFrame(logliks, *labels),
         failed_cells=failed,
-        flags=(*fitted.flag_names()[0], *filter(raised.get, raised)),
+        flags=fitted.flag_names()[0] + raised_flags(raised),
         _pairs=likelihood.pairs,
         _fitted=fitted,
         _likelihood=likelihood,

@@ -12,7 +12,7 @@ from srlib._advice.fit import Fit
 from srlib._advice.reference_points import Points, find_points
 from srlib._advice.sample import percentiles, point_limits
 from srlib._base.checks import Array, check_size, generator
-from srlib._base.display import digits
+from srlib._base.display import digits, raised_flags
 from srlib._base.errors import warn
 from srlib._base.usable_rows import Pairs
 from srlib._estimators.counting_error import formulas
@@ -169,13 +169,13 @@ def spawner_error_fit_of(curve: str, pairs: Pairs, variance: float) -> SpawnerEr
         flags=(),
         _pairs=pairs,
     )
-    ones = np.ones((1, fit.n))
     raised = {
         "unstable": formulas.is_unstable(curve, spawners, variance),
         "error_exceeds_scatter": process_variance < 0 < variance,
         "no_density_dependence": fit._curves("median", None).straight_or_flat()[0][0],
         "implausible_shape": curve == "power" and params["b"] < 0,
         "too_few_years": fit.n <= 4,
-        "autocorrelated": flags.autocorrelated(fit._residuals()[None], pairs.gaps()[None], ones)[0],
+        "autocorrelated": pairs.dated
+        and flags.series_autocorrelated(fit._residuals(), pairs.labels),
     }
-    return replace(fit, flags=tuple(flag for flag, up in raised.items() if up))
+    return replace(fit, flags=raised_flags(raised))

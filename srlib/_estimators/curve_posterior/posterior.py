@@ -19,10 +19,11 @@ from srlib._advice.posterior import (
 )
 from srlib._base import checks
 from srlib._base.checks import Array
+from srlib._base.display import raised_flags
 from srlib._base.errors import DataError
 from srlib._base.usable_rows import Columns, usable_pairs
 from srlib._estimators.curve_posterior.integrals import CROWDING, Broods, draw_walks, integrate
-from srlib._fitting.flags import autocorrelated
+from srlib._fitting.flags import series_autocorrelated
 from srlib._fitting.priors import FLAT, RHO_LIMIT, Priors, check_priors, priors_in_words
 
 # Each error model's name in words, and the parameters that it adds.
@@ -224,7 +225,7 @@ def curve_posterior(
         doubts["poor_approximation"] = worth < 400
         result = CurvePosterior(
             samples=as_samples(sample),
-            flags=tuple(flag for flag in doubts if doubts[flag]),
+            flags=raised_flags(doubts),
             _pairs=pairs,
             curve_name=curve,
             errors=errors,
@@ -263,9 +264,8 @@ def _default_priors(broods: Broods) -> tuple[Priors, dict[str, str]]:
 
 def _own_doubts(broods: Broods, default: dict[str, Array]) -> dict[str, Any]:
     """The flags that the state-space model has no use for, or that Beverton-Holt judges anew."""
-    residuals = broods.productivity(slice(None), np.median(default["b"]))[None]
-    gaps = np.diff(broods.years, prepend=broods.years[0])[None]
-    in_runs = autocorrelated(residuals, gaps * 1.0, np.ones_like(residuals))[0]
+    residuals = broods.productivity(slice(None), np.median(default["b"]))
+    in_runs = series_autocorrelated(residuals, broods.years)
     doubts = {
         "perfect_fit": np.median(default["sigma"] + default.get("step", 0)) < 1e-3,
         "autocorrelated": broods.errors == "independent" and in_runs,

@@ -10,7 +10,7 @@ from srlib._base.checks import Array, listing
 from srlib._estimators.production.grid import Grid, widths
 from srlib._estimators.production.log_density import LogDensity
 from srlib._estimators.production.summaries import margin
-from srlib._fitting.flags import autocorrelated
+from srlib._fitting.flags import series_autocorrelated
 
 # Where a range ends by nature, so that nothing lies beyond: no growth, and an unfished stock.
 _NATURAL_ENDS = {"r": 0.0, "slope": 1.0, "initial_depletion": 1.0}
@@ -89,9 +89,8 @@ def residual_doubts(density: LogDensity, residuals: pd.DataFrame) -> dict[str, s
     """The test is that of the fitted curves. An index that was given no weight is not tested."""
     in_runs = []
     for name, index in density.indices.items():
-        series = residuals[name].to_numpy()[None, index.rows]
-        gaps = np.diff(index.rows, prepend=index.rows[0])[None] * 1.0
-        if index.kernel.weight and autocorrelated(series, gaps, np.ones_like(series))[0]:
+        series = residuals[name].to_numpy()[index.rows]
+        if index.kernel.weight and series_autocorrelated(series, index.rows):
             in_runs.append(name)
     words = (
         f"The residuals of {listing(in_runs)} come in runs above and below the fit, so the odds "

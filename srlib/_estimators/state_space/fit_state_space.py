@@ -10,6 +10,7 @@ import pandas as pd
 from srlib._advice.posterior import PosteriorSample, as_samples, by_year, posterior_doubts
 from srlib._base import checks
 from srlib._base.checks import Array
+from srlib._base.display import raised_flags
 from srlib._base.errors import DataError, TooFewRows
 from srlib._base.usable_rows import Columns, usable_pairs
 from srlib._estimators.state_space.importance import sample_posterior
@@ -160,7 +161,7 @@ def fit_state_space(
     )
     result = StateSpaceFit(
         samples=samples,
-        flags=tuple(flag for flag in doubts if doubts[flag]),
+        flags=raised_flags(doubts),
         _pairs=usable_pairs(columns, least=_LEAST_BROODS, exclude=np.intersect1d(left_out, broods)),
         curve_name="ricker",
         errors="ar1",
