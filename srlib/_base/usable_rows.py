@@ -154,6 +154,16 @@ def usable_pairs(columns: Columns, *, least: int, exclude: Any = None) -> Pairs:
     )
 
 
+def check_excluded(exclude: Any, years: Any) -> list[Hashable]:
+    """The years to leave out, each of which must be in the data, as otherwise it is a slip."""
+    present = set(checks.as_list(years))
+    if unknown := [year for year in checks.as_list(exclude) if year not in present]:
+        raise DataError(
+            f"Cannot exclude {listing(map(repr, unknown))}: the data have no such year."
+        )
+    return checks.as_list(exclude)
+
+
 def dropped_notice(excluded: dict[Hashable, str]) -> list[str]:
     """The sentence that a warning owes the user when a logarithm cost them rows."""
     dropped = [label for label, why in excluded.items() if why == NOT_POSITIVE]

@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from srlib._base.checks import listing
 from srlib._base.display import printable
 from srlib._base.errors import DataError, FitWarning
 from srlib._base.progress import progress_bar
+from srlib._base.usable_rows import check_excluded
 from srlib._cli import flags
 from srlib._review.report import files, reading
 from srlib._review.report.advise import Advice, advise
@@ -68,10 +68,7 @@ def _report(file: Path, out: Path, force: bool, only: Any, given: dict[str, Any]
         advice = report_on(next(iter(stocks)), names[0], paths[0], exclude)
         print(f"{advice!r}\n" + printable(f"Wrote {paths[0][0]} and {paths[0][1]}"))
         return
-    if unknown := set(exclude) - {
-        year for rows in stocks.values() for year in rows.get("year", [])
-    }:
-        raise DataError(f"Cannot exclude {listing(unknown)}: the data have no such year.")
+    check_excluded(exclude, [year for rows in stocks.values() for year in rows.get("year", [])])
     results: dict[str, dict[str, Any]] = {}
     with progress_bar(len(stocks), "stocks", True) as bar:
         for (stock, rows), name, pair in zip(stocks.items(), names, paths, strict=True):

@@ -14,7 +14,7 @@ from srlib._advice.reference_points import POINTS, find_points
 from srlib._base.checks import as_list, check_columns, check_option, listing
 from srlib._base.errors import DataError, warn
 from srlib._base.progress import progress_bar
-from srlib._base.usable_rows import NOT_POSITIVE, Columns
+from srlib._base.usable_rows import NOT_POSITIVE, Columns, check_excluded
 from srlib._estimators.regression.fit_curve import Regression
 from srlib._fitting.curves import Curve
 from srlib._fitting.flags import FLAGS
@@ -74,17 +74,13 @@ def fit_many(
         raise DataError("fit_many needs rows of data, and a column `by` that names their stocks.")
     if regression.matrix is not None:
         raise DataError("A matrix of errors belongs to one stock. Use fit_curve on each.")
-    columns, skipped = Columns.of(data, regression.covariates), as_list(exclude)
-    for year in skipped:
-        if columns.years is None or year not in columns.years.tolist():
-            raise DataError(f"Cannot exclude {year!r}: the data have no such year.")
+    columns = Columns.of(data, regression.covariates)
+    skipped = check_excluded(exclude, columns.years)
     groups = data.groupby(keys, dropna=False, observed=True)
     sizes, problems = groups.size(), []
     for rows in np.split(groups.ngroup().to_numpy().argsort(kind="stable"), sizes.cumsum()[:-1]):
         stock = columns.take(rows)
-        problems.append(
-            (stock, [year for year in skipped if year in np.asarray(stock.years).tolist()])
-        )
+        problems.append((stock, [year for year in skipped if year in as_list(stock.years)]))
     wanted = (target, spawners_per_recruit) if reference_points else None
     table = fit_each(regression, problems, wanted, executor, progress).set_axis(sizes.index)
 
@@ -147,8 +143,10 @@ def _fit_task(
     fitted = regression.solve(list(usable.values()))
     numbers = dict(zip(regression.names, fitted.estimates().T, strict=True))
     numbers |= {"loglik": fitted.loglik, "aicc": fitted.aicc()}
-    points = wanted and find_points(Curves.from_fitted(fitted, wanted[0]), wanted[1])
-    if points:
+    points = None
+    if wanted:
+        target, spawners_per_recruit = wanted
+        points = find_points(Curves.from_fitted(fitted, target), spawners_per_recruit)
         numbers |= points.existing()
     for j, ((i, pairs), flags) in enumerate(zip(usable.items(), fitted.flag_names(), strict=True)):
         doubts = {flag: FLAGS[flag] for flag in flags}

@@ -12,7 +12,7 @@ from srlib._base import checks
 from srlib._base.checks import Array
 from srlib._base.display import raised_flags
 from srlib._base.errors import DataError, TooFewRows
-from srlib._base.usable_rows import Columns, usable_pairs
+from srlib._base.usable_rows import Columns, check_excluded, usable_pairs
 from srlib._estimators.state_space.importance import sample_posterior
 from srlib._estimators.state_space.model import Stock
 from srlib._fitting.priors import FLAT, Priors, check_priors, priors_in_words
@@ -136,7 +136,8 @@ def fit_state_space(
     most_aged = checks.check_number("age_sample_size", age_sample_size, 1, 10_000)
     wanted = checks.check_count("effective_draws", effective_draws, 200, 10_000)
     given = check_priors(prior, ["a", "b", "sigma", "rho", "log_a", "s_max"])
-    table, rng, left_out = check_runs(runs), checks.generator(seed), checks.as_list(exclude)
+    table, rng = check_runs(runs), checks.generator(seed)
+    left_out = check_excluded(exclude, table.years)
     stock, years = _as_stock(table, most_aged, left_out)
     checks.check_size("The draws kept, times the years,", 4 * wanted * len(years))
     with np.errstate(all="ignore"):
@@ -182,9 +183,6 @@ def _as_stock(table: Runs, most_aged: float, left_out: list[Any]) -> tuple[Stock
     ages, totals = table.ages[seen], at_age.sum(axis=1, keepdims=True)
     sizes = np.minimum(totals, most_aged) if table.counted else most_aged
     aged = at_age[:, seen] * sizes / np.where(totals > 0, totals, 1)
-    for year in left_out:
-        if year not in table.years.tolist():
-            raise DataError(f"Cannot exclude {year!r}: the runs have no such year.")
 
     log_counts, precision = _log_counts(table)
     first, last = np.flatnonzero(precision.any(axis=0))[[0, -1]]
