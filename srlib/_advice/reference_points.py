@@ -13,6 +13,7 @@ from srlib._advice.curves import Curves, LogCurve
 from srlib._base.checks import Array, check_number
 from srlib._base.errors import DataError
 from srlib._fitting.curves import FAMILIES
+from srlib._fitting.solver import bisect
 
 # ln spawners about the middle of the data: fine near it, and reaching a million-fold either way.
 _GRID = np.sinh(np.linspace(-1, 1, 121) * np.arcsinh(14))
@@ -116,11 +117,7 @@ def find_points(curves: Curves, spawners_per_recruit: float | None) -> Points:
     def root(holds: Callable[[Array], np.ndarray], low: np.ndarray, high: np.ndarray) -> Array:
         """Where `holds` turns false, between two columns of the grid."""
         left, right = (grid[rows, np.clip(at, 0, last)][:, None] for at in (low, high))
-        for _ in range(34):
-            middle = (left + right) / 2
-            below = holds(middle)
-            left, right = np.where(below, middle, left), np.where(below, right, middle)
-        return right
+        return bisect(holds, left, right, steps=34)
 
     grid = curves.log_range.mean(axis=0) + _GRID
     rows, columns, last = np.arange(len(grid)), np.arange(len(_GRID)), len(_GRID) - 1
@@ -137,7 +134,7 @@ def find_points(curves: Curves, spawners_per_recruit: float | None) -> Points:
 
     s_eq = root(lambda x: returns(x) > x, stop, stop + 1)
     s_msy = root(yield_rising, best - 1, best + 1)
-    s_gen = root(lambda x: ~(returns(x) >= s_msy) & (x < s_msy), 0 * best, best + 1)
+    s_gen = root(lambda x: ~(returns(x) >= s_msy) & (x < s_msy), np.zeros_like(best), best + 1)
     s_max = root(rising, peak - 1, peak + 1)
     found = {
         "s_msy": np.exp(s_msy),

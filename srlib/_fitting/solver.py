@@ -1,4 +1,4 @@
-"""Levenberg-Marquardt for many small bounded least-squares problems at once.
+"""Solvers for many small problems at once: bounded Levenberg-Marquardt, and bisection.
 
 SciPy solves one problem per call, and on thirty points its overhead is nearly all of the cost.
 """
@@ -57,6 +57,15 @@ def minimise(
         gradient[kept], hessian[kept] = new_g[better], new_h[better]
         rows = rows[unfinished]
     return theta, squares, np.isfinite(squares) & (promised <= 1e-7 * squares + 1e-20)
+
+
+def bisect(holds: Callable[[Array], np.ndarray], low: Array, high: Array, steps: int) -> Array:
+    """For many conditions at once: the point between `low` and `high` where each turns false."""
+    for _ in range(steps):
+        middle = (low + high) / 2
+        below = holds(middle)
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return high
 
 
 def _quadratic(residuals: Array, jacobian: Array) -> tuple[Array, Array, Array]:

@@ -9,6 +9,7 @@ from scipy.special import exprel
 
 from srlib._base.checks import Array, check_count, check_number, check_option, check_takes, listing
 from srlib._base.errors import DataError
+from srlib._fitting.solver import bisect
 
 Params = Mapping[str, Any]  # each a number, or an array with a value for each cell
 
@@ -157,8 +158,9 @@ class DelayDifference(PopulationModel):
         k, slope, rho = params["k"], params["slope"], self.growth
         start, rate = params.get("initial_depletion", 1.0), np.zeros(cells)
         if "initial_depletion" in params:
-            rate = _rate_where(lambda u: self._equilibrium(u, slope) > start, cells)
-            rate *= start < 1  # light fishing can raise a Ricker stock, but at k it is unfished
+            fished = bisect(lambda u: self._equilibrium(u, slope) > start, rate, rate + 1, steps=44)
+            # Light fishing can raise a Ricker stock, but at k it is unfished.
+            rate = np.where(start < 1, fished, 0)
 
         def offspring(escaped: Array) -> Array:
             if self.recruitment == "ricker":
@@ -184,16 +186,9 @@ class DelayDifference(PopulationModel):
         def steady(rate: Array) -> Array:
             return rate * self._equilibrium(rate, slopes)
 
-        best = _rate_where(lambda u: steady(u + 1e-7) > steady(u - 1e-7), len(slopes))
+        none = np.zeros(len(slopes))
+        best = bisect(lambda u: steady(u + 1e-7) > steady(u - 1e-7), none, none + 1, steps=44)
         return params["k"] * np.fmax(steady(best), 0)[which]
-
-
-def _rate_where(holds: Callable[[Array], np.ndarray], cells: int) -> Array:
-    """The harvest rate at which a condition that holds at 0 stops holding, by bisection."""
-    rate = np.zeros(cells)
-    for step in 0.5 ** np.arange(1, 45):
-        rate += step * holds(rate + step)
-    return rate
 
 
 class UserModel(PopulationModel):
