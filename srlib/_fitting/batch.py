@@ -67,7 +67,7 @@ def batch_of(
         return (values * counts).sum(axis=-1, keepdims=True) / sizes
 
     x, y = np.log(column("spawners")), np.log(column("recruits"))
-    x_unit, y_unit = mean(x) * rescale, mean(y)
+    x_unit, y_unit = mean(x) if rescale else np.zeros(sizes.shape), mean(y)
     others = np.reshape([column(name) for name in covariates], (-1, *x.shape))
     means = mean(others)
     sds = np.sqrt(mean((others - means) ** 2))

@@ -184,7 +184,7 @@ class HockeyStick(CurveFamily):
         return np.minimum(x, shape[0])
 
     def gradient(self, x: Array, shape: Shape) -> list[Array]:
-        return [(x > shape[0]) * 1.0]
+        return [np.where(x > shape[0], 1.0, 0.0)]
 
     def candidates(self, x: Array) -> list[Array]:
         return [np.mean(self.pieces(x), axis=0)]
@@ -287,7 +287,7 @@ class Deriso(CurveFamily):
         return _cross(_half_points(x, 2.5, 12), [-12, -5, -2.5, -1.5, -1, -0.6, -0.3, 0, 0.5, 1])
 
     def to_user(self, shape: Shape, log_unit: Array) -> list[Any]:
-        b = np.exp(shape[0] - log_unit) * (shape[0] > self.lower[0])
+        b = np.where(shape[0] > self.lower[0], np.exp(shape[0] - log_unit), 0)
         return [-log_unit - self._survival(0.0, shape)[0], b, shape[1]]
 
     def on_bound(self, shape: Shape) -> Any:

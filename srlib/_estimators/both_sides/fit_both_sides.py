@@ -69,7 +69,7 @@ def fit_both_sides(
 
 
 def _axis(name: str, values: Any) -> Array:
-    axis = np.array(sorted(set(as_numbers(name, values, "position").round(12).tolist()))) + 0.0
+    axis = np.unique(as_numbers(name, values, "position").round(12)) + 0.0  # −0 would print so
     if not axis.size or np.isnan(axis).any():
         raise DataError(f"{name} must be a number, or a grid of numbers with no blanks.")
     return axis

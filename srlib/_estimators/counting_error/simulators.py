@@ -119,7 +119,7 @@ def simulate_manager(
     luck, miscount = _factors(shape, process_variance, error_variance, seed)
     if not callable(estimator):
         check_option("estimator", estimator, ["naive", "corrected"])
-        estimator = partial(_ricker_fit, variance=error_variance * (estimator == "corrected"))
+        estimator = partial(_ricker_fit, variance=error_variance if estimator == "corrected" else 0)
 
     # Years are contiguous in memory, since every step works on all the runs of one year.
     counted, seen, catch = (np.empty(shape, order="F") for _ in range(3))

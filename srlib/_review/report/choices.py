@@ -61,11 +61,8 @@ class _Alternatives:
             yield "Counting error", label, self.miscounted
         for year in self.influential_years():
             label = f"Without {year}" if analysis.dated else f"Without row {year} of the data"
-            yield (
-                "Influential years",
-                label,
-                partial(self.changed, exclude=[*settings.exclude, year]),
-            )
+            without = partial(self.changed, exclude=[*settings.exclude, year])
+            yield "Influential years", label, without
         if settings.exclude:
             yield "Influential years", "With no year left out", partial(self.changed, exclude=[])
         if settings.capacity:
