@@ -154,14 +154,12 @@ def usable_pairs(columns: Columns, *, least: int, exclude: Any = None) -> Pairs:
     )
 
 
-def check_excluded(exclude: Any, years: Any) -> list[Hashable]:
+def check_excluded(exclude: Any, years: Any) -> list[Any]:
     """The years to leave out, each of which must be in the data, as otherwise it is a slip."""
-    present = set(checks.as_list(years))
-    if unknown := [year for year in checks.as_list(exclude) if year not in present]:
-        raise DataError(
-            f"Cannot exclude {listing(map(repr, unknown))}: the data have no such year."
-        )
-    return checks.as_list(exclude)
+    asked, present = checks.as_list(exclude), checks.as_list(years)
+    if unknown := [repr(year) for year in asked if year not in present]:
+        raise DataError(f"Cannot exclude {listing(unknown)}: the data have no such year.")
+    return asked
 
 
 def dropped_notice(excluded: dict[Hashable, str]) -> list[str]:
