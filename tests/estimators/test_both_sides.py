@@ -120,6 +120,18 @@ def test_recovers_known_powers_and_the_conditional_distribution():
     assert np.ravel(ours) == pytest.approx(expected, rel=0.02)
 
 
+def test_a_quantile_is_undercut_about_as_often_as_it_says():
+    rng, chances = np.random.default_rng(1), []
+    for _ in range(300):
+        spawners = rng.uniform(100, 1200, 28)
+        recruits = FORMULAS["ricker"](spawners, 4, 0.001) * np.exp(rng.normal(0, 0.5, 28))
+        fit = fit_both_sides(table(spawners, recruits), box_cox=0, weight_power=0)
+        bounds = np.array([fit.quantile(600, p)[0] for p in (0.05, 0.95)])
+        chances.append(special.ndtr(np.log(bounds / FORMULAS["ricker"](600, 4, 0.001)) / 0.5))
+    # NumPy's usual interpolation, between the least and the greatest residual, gives 8% here.
+    assert np.mean(chances, axis=0) == pytest.approx([0.05, 0.95], abs=0.01)
+
+
 @pytest.mark.parametrize("response", ["recruits", "recruits_per_spawner"])
 def test_smearing_is_equation_11(skeena, response):
     fit = fit_both_sides(skeena, box_cox=0.5, weight_power=0.25, response=response)

@@ -232,11 +232,15 @@ class BothSidesFit(SolvedFit):
         curve, as the residuals' median is not quite 0. As n residuals cannot show anything rarer
         than one year in n + 1, a `probability` nearer than that to 0 or 1 gives NaN and a warning.
 
+        The k-th smallest residual stands for the probability k / (n + 1), which is how often a new
+        error would fall below it. The fit's own uncertainty is left out, so in a short series the
+        tails are still a little too narrow.
+
         Examples
         --------
         >>> fit = srlib.fit_both_sides(srlib.load_dataset("skeena_sockeye"))
         >>> fit.quantile([400, 800], 0.1).round().tolist()
-        [534.0, 823.0]
+        [416.0, 637.0]
         """
         tail = 0.5 - abs(checks.check_number("probability", probability, 0, 1) - 0.5)
         levels, ratios, doubts = self._ratios(spawners, weight_by, probability)
@@ -314,7 +318,7 @@ class BothSidesFit(SolvedFit):
         checks.check_lengths(levels, scatter.weights)
         checks.check_size("Spawner levels times years", len(levels) * self.n)
         if probability is not None:
-            errors = np.quantile(errors, [[probability]])
+            errors = np.quantile(errors, [[probability]], method="weibull")
         ratios = scatter.ratios(np.log(levels)[None], errors)[0]
         rule = (
             "counts as zero recruits" if self.box_cox > 0 else "is infinite, so the answer is NaN"

@@ -169,13 +169,13 @@ def spawner_error_fit_of(curve: str, pairs: Pairs, variance: float) -> SpawnerEr
         flags=(),
         _pairs=pairs,
     )
+    in_runs = pairs.dated and flags.series_autocorrelated(fit._residuals(), pairs.labels)
     raised = {
         "unstable": formulas.is_unstable(curve, spawners, variance),
         "error_exceeds_scatter": process_variance < 0 < variance,
         "no_density_dependence": fit._curves("median", None).straight_or_flat()[0][0],
         "implausible_shape": curve == "power" and params["b"] < 0,
         "too_few_years": fit.n <= 4,
-        "autocorrelated": pairs.dated
-        and flags.series_autocorrelated(fit._residuals(), pairs.labels),
+        "autocorrelated": in_runs,
     }
     return replace(fit, flags=raised_flags(raised))
