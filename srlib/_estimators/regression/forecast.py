@@ -8,6 +8,7 @@ from scipy import stats
 
 from srlib._advice.curves import Curves, outside
 from srlib._base import checks
+from srlib._base.checks import Array
 from srlib._base.errors import DataError
 from srlib._base.usable_rows import Pairs
 from srlib._estimators.regression import prediction_bias
@@ -29,26 +30,13 @@ class Forecast:
         self.spawners, self.covariates = columns[0], columns[1:]
         self.variance, self.df = fitted.sigma[0] ** 2, fitted.n[0] - fitted.n_parameters
 
-        model, batch, theta = fitted.model, fitted.batch, fitted.theta
-        logs = np.log(self.spawners)[None]
-        x = logs - batch.x_unit
-        self.log_median = curves.log_median(logs)[0]
-        standardised = (self.covariates - batch.covariate_means.T) / batch.covariate_sds.T
-        slopes = model.slopes(theta, x, standardised[None])[:, 0]
-        slopes[~np.isfinite(slopes) & np.isinf(self.log_median)] = 0  # no spawners, so no recruits
-        # The variance of a new ln R, over σ².
-        new_variance = model.error_model.new_variance(x, batch, fitted.error_parameter)
-        self.scatter = np.broadcast_to(new_variance, x.shape)[0]
+        log_spawners = np.log(self.spawners)[None]
+        self.log_median = curves.log_median(log_spawners)[0]
+        slopes, self.scatter = self._slopes_and_scatter(log_spawners)
         if years_ahead is not None:
-            if model.error_model.parameter != "rho":
-                raise DataError("years_ahead needs a fit with errors='ar1'.")
-            memory = theta[0, -1] ** checks.check_count("years_ahead", years_ahead)
-            residuals = batch.y - model.log_median(theta, batch.x, batch.covariates)
-            self.log_median = self.log_median + memory * residuals[0, -1]
-            slopes = slopes - memory * model.slopes(theta, batch.x, batch.covariates)[:, 0, -1:]
-            self.scatter = self.scatter * (1 - memory**2)
+            slopes = self._carry_over(years_ahead, slopes)
         self.inverse = np.linalg.pinv(fitted.information[0], rcond=1e-13, hermitian=True)
-        self.leverage = (slopes * (self.inverse @ slopes)).sum(axis=0) * fitted.typical_sd[0] ** 2
+        self.leverage = prediction_bias.leverage(slopes, self.inverse) * fitted.typical_sd[0] ** 2
 
         # The target is the true median times exp(goal σ²), and our factor estimates exp(m σ²).
         self.goal = self.scatter / 2 if curves.target == "mean" else np.zeros_like(self.leverage)
@@ -59,6 +47,27 @@ class Forecast:
             factor = prediction_bias.chen_factor(self.m, self.variance)
         self.estimate = np.exp(self.log_median) * factor
 
+    def _slopes_and_scatter(self, log_spawners: Array) -> tuple[Array, Array]:
+        """The derivatives of each ln median in the parameters, and its year's variance over σ²."""
+        model, batch = self.fitted.model, self.fitted.batch
+        x = log_spawners - batch.x_unit
+        standardised = (self.covariates - batch.covariate_means.T) / batch.covariate_sds.T
+        slopes = model.slopes(self.fitted.theta, x, standardised[None])[:, 0]
+        slopes[~np.isfinite(slopes) & np.isinf(self.log_median)] = 0  # no spawners, so no recruits
+        scatter = model.error_model.new_variance(x, batch, self.fitted.error_parameter)
+        return slopes, np.broadcast_to(scatter, x.shape)[0]
+
+    def _carry_over(self, years_ahead: int, slopes: Array) -> Array:
+        """Add what is left of the last residual, and return the slopes of that sum."""
+        model, batch, theta = self.fitted.model, self.fitted.batch, self.fitted.theta
+        if model.error_model.parameter != "rho":
+            raise DataError("years_ahead needs a fit with errors='ar1'.")
+        memory = theta[0, -1] ** checks.check_count("years_ahead", years_ahead)
+        residuals = batch.y - model.log_median(theta, batch.x, batch.covariates)
+        self.log_median = self.log_median + memory * residuals[0, -1]
+        self.scatter = self.scatter * (1 - memory**2)
+        return slopes - memory * model.slopes(theta, batch.x, batch.covariates)[:, 0, -1:]
+
     @np.errstate(all="ignore")
     def table(self, level: float, pairs: Pairs) -> pd.DataFrame:
         variance, leverage, df = self.variance, self.leverage, self.df
@@ -66,24 +75,25 @@ class Forecast:
             mean, mean_square = prediction_bias.exact_factor_moments(self.m, variance, df)
         else:
             mean, mean_square = prediction_bias.chen_factor_moments(self.m, variance, df)
-        bias = prediction_bias.bias_factor(variance, leverage)
+        plain, bias = np.exp(self.log_median), prediction_bias.bias_factor(variance, leverage)
         t = stats.t.ppf((1 + checks.check_level(level)) / 2, df)
         centre = self.log_median + self.goal * variance
-        confidence = t * np.sqrt(variance * leverage + 2 * (self.goal * variance) ** 2 / df)
+        confidence = t * prediction_bias.log_target_se(variance, leverage, self.goal, df)
         prediction = t * np.sqrt(variance * (leverage + self.scatter))
+        remaining = bias * mean / np.exp(self.goal * variance) - 1
         beyond = outside(self.spawners, pairs.spawner_range)
         for name, values in zip(self.curves.holds_at, self.covariates, strict=True):
             beyond |= outside(values, (pairs.values[name].min(), pairs.values[name].max()))
         columns = {
             self.curves.target: self.estimate,
-            "variance": np.exp(2 * self.log_median) * (bias**2 * mean_square - mean**2),
+            "variance": prediction_bias.forecast_variance(plain, bias, mean, mean_square),
             "confidence_lower": np.exp(centre - confidence),
             "confidence_upper": np.exp(centre + confidence),
             "prediction_lower": np.exp(self.log_median - prediction),
             "prediction_upper": np.exp(self.log_median + prediction),
             "leverage": leverage,
             "bias_factor": bias,
-            "remaining_bias": np.round(bias * mean / np.exp(self.goal * variance) - 1, 14) + 0.0,
+            "remaining_bias": remaining.round(14) + 0.0,  # so that none prints as 0, not as −1e-16
             "extrapolates": beyond,
         }
         table = pd.DataFrame(columns, pd.Index(self.spawners, name="spawners"))

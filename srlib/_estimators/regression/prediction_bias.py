@@ -10,6 +10,11 @@ import numpy as np
 from srlib._base.checks import Array
 
 
+def leverage(slopes: Array, inverse: Array) -> Array:
+    """x′(X′X)⁻¹x, for each column x of derivatives of ln R in the parameters."""
+    return (slopes * (inverse @ slopes)).sum(axis=0)
+
+
 def bias_factor(variance: float, leverage: Array) -> Array:
     """Chen's equation 10: on average, the plain forecast is this many times the true median."""
     return np.exp(variance * leverage / 2)
@@ -36,6 +41,16 @@ def chen_factor_moments(m: Array, variance: float, df: float) -> tuple[Array, Ar
 def exact_factor_moments(m: Array, variance: float, df: float) -> tuple[Array, Array]:
     mean = np.exp(m * variance)
     return mean, mean**2 * _hypergeometric(2 * (m * variance) ** 2 / df, df)
+
+
+def forecast_variance(plain: Array, bias: Array, mean: Array, mean_square: Array) -> Array:
+    """Of the plain forecast times an independent factor that has this mean and mean square."""
+    return plain**2 * (bias**2 * mean_square - mean**2)
+
+
+def log_target_se(variance: float, leverage: Array, goal: Array, df: float) -> Array:
+    """The standard error of ln median + goal σ², from the doubt in the curve and that in σ²."""
+    return np.sqrt(variance * leverage + 2 * (goal * variance) ** 2 / df)
 
 
 def _hypergeometric(exponent: Array, df: float) -> Array:
