@@ -155,7 +155,8 @@ def test_runs_go_through_the_brood_table_or_the_state_space_model():
     assert plain.posterior.samples.equals(srlib.curve_posterior(srlib.brood_table(runs)).samples)
     partial = srlib.advise(runs.drop(columns="harvest_cv"))
     assert partial.goal == plain.goal and "could not be used" in " ".join(partial.doubts)
-    full = srlib.advise(runs)
+    full = srlib.advise(runs, count_cv=0.3)
+    assert "30% that was given for the counts was not used" in " ".join(full.doubts)
     assert isinstance(full.posterior, srlib.StateSpaceFit)
     assert full.choices.loc[1, "estimate"] == plain.choices.loc[0, "estimate"]
     assert_fit_for_a_manager(full._repr_html_())

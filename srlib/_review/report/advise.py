@@ -174,6 +174,7 @@ def advise(
         Whether the advice is for the ``"median"`` or the ``"mean"`` return.
     count_cv
         The CV of the spawner counts, for the comparison of choices. Without it, 0.2 is tried.
+        The state-space model takes each year's own CV instead.
     capacity, capacity_cv
         The median and CV of a lognormal prior on S_max, for the Ricker curve.
     spawners_per_recruit

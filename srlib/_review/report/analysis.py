@@ -1,6 +1,7 @@
 """The baseline analysis behind a report: one posterior, and the goal that follows from it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from srlib._reading.brood_table import brood_table
 
 CURVES = {"ricker": "Ricker", "beverton_holt": "Beverton-Holt"}
 ERRORS = {
-    "ar1": "good and bad years that come in runs (AR(1) errors)",
+    "ar1": "good and bad years that come in streaks (AR(1) errors)",
     "independent": "years that are independent of each other",
     "random_walk": "productivity that drifts (a random walk)",
 }
@@ -75,8 +76,10 @@ class Analysis:
         self.errors = settings.errors
         if settings.errors == "ar1" and not self.dated:  # the page says so
             self.errors = "independent"
-        self.state_space, self.cvs_unused = False, ""
-        self.posterior = self._baseline(data, bool({"escapement_cv", "harvest_cv"} & names))
+        has_cvs = self.from_runs and bool({"escapement_cv", "harvest_cv"} & names)
+        fit, self.cvs_unused = self._allowing_for_cvs(data) if has_cvs else (None, "")
+        self.state_space = fit is not None
+        self.posterior = fit or self.from_broods
 
         # Every row, since the latest escapements have no returns yet, and matter most.
         cells = pd.DataFrame(columns.values, columns.years if self.dated else columns.rows)
@@ -95,6 +98,11 @@ class Analysis:
         good = self.profile.index[self.profile[settings.share_of_msy] >= settings.chance]
         self.obstacle = self._obstacle(good)
         self.goal = None if self.obstacle else (float(good.min()), float(good.max()))
+
+    @cached_property
+    def from_broods(self) -> Any:
+        """The posterior that takes the counts as exact, with which its rivals are compared."""
+        return self.variant()
 
     def variant(self, **changes: Any) -> Any:
         """The posterior from the brood table, with any of the baseline's choices changed."""
@@ -119,21 +127,18 @@ class Analysis:
         logs = curves.log_median(x) + luck * np.sqrt(2 * curves.log_mean_ratio(x))
         return np.exp(np.quantile(logs, [0.1, 0.5, 0.9]))
 
-    def _baseline(self, data: pd.DataFrame, has_cvs: bool) -> PosteriorSample:
+    def _allowing_for_cvs(self, runs: pd.DataFrame) -> tuple[PosteriorSample | None, str]:
+        """The state-space fit, or else why there is none."""
         chosen = self.settings
-        if self.from_runs and has_cvs:
-            self.cvs_unused = "Only the Ricker curve with AR(1) errors can take them."
-            if (chosen.curve, self.errors) == ("ricker", "ar1"):
-                try:
-                    fit = fit_state_space(
-                        data, prior=chosen.prior, exclude=chosen.exclude, seed=chosen.seed
-                    )
-                except DataError as error:  # the brood table may still do, and the page says why
-                    self.cvs_unused = str(error)
-                else:
-                    self.state_space, self.cvs_unused = True, ""
-                    return fit
-        return self.variant()
+        if (chosen.curve, self.errors) != ("ricker", "ar1"):
+            return None, "Only the Ricker curve with AR(1) errors can take them."
+        try:
+            fit = fit_state_space(
+                runs, prior=chosen.prior, exclude=chosen.exclude, seed=chosen.seed
+            )
+        except DataError as error:  # the brood table may still do, and the page says why
+            return None, str(error)
+        return fit, ""
 
     def _yield_profile(self) -> pd.DataFrame:
         top = np.fmax(1.1 * self.largest, 3 * self.points.loc["s_msy", "estimate"])

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from srlib._review.report.analysis import CURVES, Analysis
 from srlib._review.report.numbers import stated
 
 _ERRORS = {
-    "ar1": "Runs of good and bad years",
+    "ar1": "Streaks of good and bad years",
     "independent": "Independent years",
     "random_walk": "Drifting productivity, at its recent level",
 }
@@ -77,8 +76,7 @@ class _Alternatives:
     def rival(self, **changes: object) -> Answer:
         """Another model of the same broods, so that their forecasts can be compared."""
         analysis, posterior = self.analysis, self.analysis.variant(**changes)
-        baseline: Any = analysis.variant() if analysis.state_space else analysis.posterior
-        gain = posterior.forecast_score - baseline.forecast_score
+        gain = posterior.forecast_score - analysis.from_broods.forecast_score
         if np.isnan(gain):
             return analysis.points_of(posterior), "Too few dated broods to compare"
         verdict = "about as well" if abs(gain) < 2 else "better" if gain > 0 else "worse"

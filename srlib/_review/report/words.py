@@ -24,7 +24,7 @@ _FLAGS = {
     "known. It may be drifting.",
     "too_few_years": "There are very few broods, so one more could change the answer greatly.",
     "perfect_fit": "The returns lie exactly on a curve, so they may be a model's output.",
-    "autocorrelated": "Good and bad years come in runs, but this analysis takes them to be "
+    "autocorrelated": "Good and bad years come in streaks, but this analysis takes them to be "
     "independent. That often puts the best escapement too high, and makes its limits too narrow.",
     "poor_approximation": "The calculation is only approximate for these data, so treat its "
     "limits as rough.",
@@ -165,6 +165,11 @@ def doubts(analysis: Analysis, choices: pd.DataFrame) -> list[str]:
     found += _about_the_residuals(analysis)
     if analysis.cvs_unused:
         found.append(f"The CVs of the counts could not be used. {analysis.cvs_unused}")
+    if analysis.state_space and settings.count_cv is not None:
+        found.append(
+            f"The CV of {stated(settings.count_cv)} that was given for the counts was not used, "
+            "because the table gives each year's own."
+        )
     if analysis.state_space:
         found.append(
             "Errors in the counts are allowed for. Even so, a stock that has always been heavily "
@@ -211,7 +216,7 @@ def _about_the_data(analysis: Analysis) -> list[str]:
         )
     if analysis.errors != analysis.settings.errors:
         found.append(
-            "The data have no years, so runs of good and bad years could not be allowed for."
+            "The data have no years, so streaks of good and bad years could not be allowed for."
         )
     unsampled = analysis.broods.attrs.get("unsampled_years") if analysis.from_runs else None
     if unsampled and not analysis.state_space:
