@@ -1,5 +1,6 @@
 """Chapters 7 and 8 quote our answers on agency data that cannot ship, so we recompute them."""
 
+import re
 from pathlib import Path
 
 import nbformat
@@ -8,6 +9,7 @@ import pytest
 from simulated_runs import chilkoot, speel_lake
 
 import srlib
+from srlib._estimators.state_space.model import Stock
 
 BOOK = Path(__file__).parents[2] / "book"
 
@@ -48,3 +50,11 @@ def test_speel_lake_is_as_chapter_8_says(corpus):
     assert [s_msy, lower] == pytest.approx(ours[:2], rel=0.03)
     assert upper == pytest.approx(ours[2], rel=0.15)
     assert s_msy == pytest.approx(theirs[0], rel=0.06)
+
+
+def test_so_is_its_answer_under_a_flat_prior_on_harvest_rates(corpus, monkeypatch):
+    monkeypatch.setattr(Stock, "rate_prior", np.ones(2))
+    text = (BOOK / "8_state_space.ipynb").read_text("utf-8")
+    said = re.search(r"With a flat prior, .*? is about ([\d,]+)", text)[1].replace(",", "")
+    s_msy = figures(srlib.fit_state_space(speel_lake(corpus)))[4]
+    assert s_msy == pytest.approx(float(said), rel=0.03)
