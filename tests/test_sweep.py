@@ -78,6 +78,9 @@ def absurdities(fit):
             yields = fit.predict(spawners, target) - spawners
             if yields.argmax() != 1 or yields[1] != pytest.approx(points["msy"], rel=1e-6):
                 found.append(f"{target} S_MSY is not the best escapement")
+        for name, goal in {"s_gen": points["s_msy"], "s_eq": points["s_eq"]}.items():
+            if points[name] > 0 and fit.predict(points[name], target) != pytest.approx(goal, 1e-4):
+                found.append(f"{target} {name} does not solve its equation")
     return found
 
 

@@ -183,6 +183,7 @@ def find_points(curves: Curves, spawners_per_recruit: float | None) -> Points:
         steepness=nan,
     )
     mark(beside_unknown(peak), _NO_MEAN, s_max=nan)
+    mark(np.isnan(returns(s_gen - _STEP))[:, 0] & unknown.any(axis=1), _NO_MEAN, s_gen=nan)
     hidden = beside_unknown(best) | beside_unknown(stop) | unknown[:, last // 2]
     mark(hidden, _NO_MEAN, **dict.fromkeys(values, nan))
     return points

@@ -177,3 +177,22 @@ def test_a_weighting_variable_is_needed_for_the_mean(skeena):
     assert fit.predict(600, "mean", weight_by=1950) > fit.predict(600)
     with pytest.raises(srlib.DataError, match="weight_by"):
         fit.predict(600, "mean")
+
+
+def test_beyond_the_data_the_scatter_is_that_of_the_nearest_end(skeena):
+    fit = fit_both_sides(skeena, box_cox=0, weight_power=-1)
+    least, most = fit.spawner_range
+    levels = [least / 1000, least, most, 3 * most]
+    ratios = fit.predict(levels, "mean") / fit.predict(levels)
+    assert ratios[0] == pytest.approx(ratios[1]) and ratios[2] == pytest.approx(ratios[3])
+    assert ratios[1] > 1.2 * ratios[2]
+
+
+@pytest.mark.parametrize("weight_power", [-0.25, -1, -2])
+def test_the_mean_s_gen_returns_s_msy_or_is_missing(skeena, weight_power):
+    fit = fit_both_sides(skeena, box_cox=0, weight_power=weight_power)
+    points = fit.reference_points("mean")
+    if np.isfinite(points["s_gen"]):
+        assert fit.predict(points["s_gen"], "mean") == pytest.approx(points["s_msy"])
+    else:
+        assert points.attrs["reasons"]["s_gen"]

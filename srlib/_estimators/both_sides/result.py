@@ -201,7 +201,8 @@ class BothSidesFit(SolvedFit):
         sum that leaves the transformation's range has no inverse. For λ > 0 it counts as zero
         recruits. For λ < 0 it would be infinite, so the mean is NaN. So is a mean in which one
         residual swamps the rest, by giving over 20 times the median and over half of the total.
-        Each brings a warning.
+        Each brings a warning. Beyond the spawners in the data, the mean keeps the ratio to the
+        median that it has at their nearer end, since powers of spawners run to 0 or infinity.
 
         The answer is in recruits whatever the response. `weight_by` gives the weighting variable
         at each forecast, if that is not spawners. Reference points and bootstraps of the mean take

@@ -27,13 +27,16 @@ class Scatter:
     def ratios(self, log_spawners: Array, errors: Array) -> Array:
         """Recruits over their median, shaped (curves, spawner levels, errors)."""
         batch = self.fitted.batch
+        # Powers run to 0 or infinity, so beyond the data the scatter is held, as in `fit_curve`.
+        least, most = np.array(batch.spawner_range()) + batch.x_unit
+        log_spawners = np.clip(log_spawners, least, most)
         log_weights = log_spawners if self.weights is None else np.log(self.weights)
         sd = np.exp(self.likelihood.log_sd(batch.powers, log_spawners, log_weights))
         mu = (self.fitted.log_median(log_spawners) - batch.y_unit)[..., None]
         logs = formulas.log_ratio_from(
             sd[..., None] * errors[:, None], mu, batch.powers[:, :1, None]
         )
-        return np.exp(np.where(mu == -np.inf, 0, logs))  # with no spawners, nothing scatters
+        return np.exp(logs)
 
     @np.errstate(all="ignore")
     def log_mean_ratio(self, log_spawners: Array) -> Array:
