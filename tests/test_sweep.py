@@ -200,7 +200,7 @@ def test_bootstrap_limits_bracket_their_estimate(stocks, curve):
         boot = fit.bootstrap(200, method=method, seed=1, progress=False)
         band = boot.curve(data["spawners"].median(), target).rename(columns={target: "estimate"})
         tables = boot.intervals(), boot.reference_points(target), band
-        assert warning_of(boot.reference_points, target) == warning_of(fit.reference_points, target)
+        assert warning_of(fit.reference_points, target) in warning_of(boot.reference_points, target)
         assert not any((table["lower"] > table["upper"]).any() for table in tables)
         if not (boot.flags or fit.flags):
             problems += [(name, method, what) for table in tables for what in unbracketed(table)]

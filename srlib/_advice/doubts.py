@@ -65,3 +65,15 @@ def optimum_doubts(points: Points, pairs: Pairs, row: int | None = None) -> dict
             "This MSY is larger than any return in the data, so do not rely on it."
         )
     return doubts
+
+
+def limit_doubts(draws: Array, level: float) -> list[str]:
+    """A sample with no value, and none that it tends to, drops out of its column's limits."""
+    lost = np.isnan(draws).mean(axis=0)
+    most = lost.max(where=lost < 1, initial=0)
+    if most <= (1 - level) / 2:
+        return []
+    return [
+        f"Some of these limits leave out {most:.0%} of the samples, which give no value at all. "
+        "Those tend to be the extreme ones, so the limits are too narrow."
+    ]

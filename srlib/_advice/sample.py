@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from srlib._advice.curves import Covariates, Curves
-from srlib._advice.doubts import forecast_doubts, optimum_doubts
+from srlib._advice.doubts import forecast_doubts, limit_doubts, optimum_doubts
 from srlib._advice.reference_points import Points, find_points
 from srlib._base import checks
 from srlib._base.checks import Array
@@ -62,9 +62,10 @@ class CurveSample(Report):
         checks.check_lengths(levels, *curves.holds_at.values())
         draws, best = curves.recruits(levels), self._best(target, covariates)
         estimate = best.recruits(levels)[0] if best else np.median(draws, axis=0)
-        warn([*forecast_doubts(levels, estimate, self._pairs), *curves.doubts])
         index = pd.Index(np.broadcast_to(levels, estimate.shape), name="spawners")
         table = pd.DataFrame({target: estimate, **percentiles(draws, level)}, index)
+        doubts = forecast_doubts(levels, estimate, self._pairs)
+        warn([*doubts, *curves.doubts, *limit_doubts(draws, level)])
         return _labelled(table, curves) if curves.holds_at else table
 
     def reference_points(
@@ -78,7 +79,8 @@ class CurveSample(Report):
         """Each reference point with its limits, and the count of samples that have none.
 
         Such a sample counts at the value that the point tends to. So an upper limit of infinity
-        says that the data set none, and a lower limit of 0 likewise.
+        says that the data set none, and a lower limit of 0 likewise. Where no such value is known,
+        the sample is left out, with a warning if there are enough of them to set a limit.
 
         The arguments and formulas are those of :meth:`CurveFit.reference_points`.
 
@@ -90,7 +92,8 @@ class CurveSample(Report):
         """
         draws, best = self._points(target, spawners_per_recruit, covariates)
         table = point_limits(draws, best, level)
-        warn([*optimum_doubts(best, self._pairs).values(), *draws.curves.doubts])
+        lost = limit_doubts(np.column_stack(list(draws.values.values())), level)
+        warn([*optimum_doubts(best, self._pairs).values(), *draws.curves.doubts, *lost])
         return table
 
     def yield_profile(

@@ -1,5 +1,7 @@
 """A doubtful optimum or forecast is called doubtful by every call that can give it."""
 
+import warnings
+
 import numpy as np
 import pytest
 from oracles import FORMULAS, table
@@ -105,3 +107,13 @@ def test_a_bootstrap_names_its_commonest_fault(skeena, curve, flag, words):
 
 def test_a_bootstrap_has_words_for_every_fault(skeena):
     assert _FAULTS.keys() == srlib.fit_curve(skeena)._fitted.degenerate.keys()
+
+
+def test_limits_that_leave_samples_out_say_so():
+    fit = srlib.fit_both_sides(stock(LOW, "ricker", 5, 0.015, scatter=1), box_cox=[-0.5, 0, 0.5])
+    boot = fit.bootstrap(200, seed=1)
+    for limits in (lambda: boot.curve(60, "mean"), lambda: boot.reference_points("mean")):
+        with pytest.warns(srlib.FitWarning, match="limits leave out"):
+            limits()
+    with warnings.catch_warnings(action="error"):
+        boot.curve([60, np.nan])
