@@ -109,16 +109,17 @@ class Curves:
                     f"ever {seen.min():g} or {seen.max():g}. Choose one, as in "
                     f"covariates={{{name!r}: {seen[-1]:g}}}."
                 )
-            if outside(value, (seen.min(), seen.max())).any():
-                doubts.append(f"This extrapolates in {name!r}: the covariate is outside the data.")
         moved = replace(self, log_median=lambda x: self.log_median(x) + shift, doubts=tuple(doubts))
-        return moved.at(values)
+        return moved.at(values, pairs)
 
-    def at(self, values: dict[str, Array]) -> "Curves":
-        """The same curves, marked as holding at these values."""
-        return replace(
-            self, holds_at={k: v.item() if v.size == 1 else v for k, v in values.items()}
-        )
+    def at(self, values: dict[str, Array], pairs: Pairs) -> "Curves":
+        """The same curves, marked as holding at these values, and as doubtful if those are new."""
+        doubts, holds_at = list(self.doubts), {}
+        for name, value in values.items():
+            holds_at[name] = value.item() if value.size == 1 else value
+            if outside(value, (pairs.values[name].min(), pairs.values[name].max())).any():
+                doubts.append(f"This extrapolates in {name!r}: the covariate is outside the data.")
+        return replace(self, holds_at=holds_at, doubts=tuple(doubts))
 
     @property
     def conditions(self) -> str:

@@ -150,10 +150,10 @@ class Fit(FromPairs):
     def _independent_residuals(self) -> Array:
         return self._residuals()
 
-    def _predict(self, curves: Curves, spawners: ArrayLike) -> Array:
+    def _predict(self, curves: Curves, spawners: ArrayLike, *doubts: str) -> Array:
         levels = as_spawners(spawners)
         recruits = curves.recruits(levels)[0]
-        warn([*forecast_doubts(levels, recruits, self._pairs), *curves.doubts])
+        warn([*forecast_doubts(levels, recruits, self._pairs), *curves.doubts, *doubts])
         return recruits
 
 

@@ -117,3 +117,17 @@ def test_limits_that_leave_samples_out_say_so():
             limits()
     with warnings.catch_warnings(action="error"):
         boot.curve([60, np.nan])
+
+
+def test_a_weight_outside_the_data_is_an_extrapolation():
+    data = stock(LOW, "ricker", 5, 0.015, scatter=0.3).assign(flow=20 + 10 * np.cos(LOW))
+    fit = srlib.fit_both_sides(data, weight_by="flow", box_cox=0, weight_power=0.5)
+    for call in (
+        lambda flow: fit.predict(50, "mean", weight_by=flow),
+        lambda flow: fit.quantile(50, 0.1, weight_by=flow),
+        lambda flow: fit.reference_points("mean", covariates={"flow": flow}),
+    ):
+        with pytest.warns(srlib.FitWarning, match="extrapolates in 'flow'"):
+            call(60)
+        with warnings.catch_warnings(action="error"):
+            call(20)

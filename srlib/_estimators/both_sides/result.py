@@ -220,7 +220,7 @@ class BothSidesFit(SolvedFit):
         levels, ratios, doubts = self._ratios(spawners, weight_by, None)
         if (np.isnan(curves.recruits(levels)) & np.isfinite(ratios).all(axis=1)).any():
             doubts.append("Where one residual swamps all the others, the mean is given as NaN.")
-        return self._predict(replace(curves, doubts=tuple(doubts)), levels)
+        return self._predict(curves, levels, *doubts)
 
     def quantile(
         self, spawners: ArrayLike, probability: float, *, weight_by: ArrayLike | None = None
@@ -251,7 +251,9 @@ class BothSidesFit(SolvedFit):
                 f"The quantile is NaN, because {self.n} residuals cannot show what happens less "
                 f"often than one year in {self.n + 1}."
             )
-        medians = self._predict(replace(self._curves("median", None), doubts=tuple(doubts)), levels)
+        medians = self._predict(
+            self._curves("median", self._as_covariates(weight_by)), levels, *doubts
+        )
         return medians * np.where(np.isinf(ratios[:, 0]), np.nan, ratios[:, 0])
 
     def bootstrap(
@@ -288,7 +290,8 @@ class BothSidesFit(SolvedFit):
             return curves
         scatter = self._scatter(fitted, covariates)
         holds_at = {} if scatter.weights is None else {self._likelihood.weight_by: scatter.weights}
-        return replace(curves, target=target, log_mean_ratio=scatter.log_mean_ratio).at(holds_at)
+        curves = replace(curves, target=target, log_mean_ratio=scatter.log_mean_ratio)
+        return curves.at(holds_at, self._pairs)
 
     def _as_covariates(self, weight_by: Any) -> Covariates:
         return None if weight_by is None else {self._likelihood.weight_by: weight_by}
