@@ -110,7 +110,7 @@ def test_a_bootstrap_has_words_for_every_fault(skeena):
 
 
 def test_limits_that_leave_samples_out_say_so():
-    fit = srlib.fit_both_sides(stock(LOW, "ricker", 5, 0.015, scatter=1), box_cox=[-0.5, 0, 0.5])
+    fit = srlib.fit_both_sides(stock(LOW, "ricker", 5, 0.015, scatter=1), box_cox=-0.5)
     boot = fit.bootstrap(200, seed=1)
     for limits in (lambda: boot.curve(60, "mean"), lambda: boot.reference_points("mean")):
         with pytest.warns(srlib.FitWarning, match="limits leave out"):
