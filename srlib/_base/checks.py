@@ -138,6 +138,22 @@ def as_years(values: Any, labels: Any = None) -> Array:
     return years
 
 
+def as_labels(index: pd.Index) -> pd.Index:
+    """With "1990" as 1990, since the headings of a CSV file are read as text."""
+    return index.map(lambda label: int(str(label)) if str(label).isdecimal() else label)
+
+
+def call_on_arrays(role: str, function: Any, *arrays: Any) -> Any:
+    """A user's function, with a remedy if it was written for one number at a time."""
+    try:
+        return function(*arrays)
+    except (TypeError, ValueError) as error:
+        raise DataError(
+            f"{role} failed: {error}. It is given whole arrays, so write it with NumPy: np.where "
+            "in place of if, np.minimum in place of min, and np.exp in place of math.exp."
+        ) from error
+
+
 def as_spawners(values: Any) -> Array:
     """The spawner levels at which a curve is wanted."""
     spawners = as_numbers("spawners", values, "position")

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
-from srlib._base.checks import Array, as_numbers, check_level, check_option, listing
+from srlib._base.checks import Array, as_labels, as_numbers, check_level, check_option, listing
 from srlib._base.display import Report, excluded_notes, flag_notes, raised_flags
 from srlib._base.errors import DataError, warn
 from srlib._base.usable_rows import MISSING, NOT_POSITIVE, dropped_notice
@@ -278,7 +278,7 @@ def _headings_apply(log_sd: Any, given: dict[str, Any]) -> bool:
     other = next((name for name, one in given.items() if isinstance(one, pd.Series)), None)
     if other is None or not isinstance(log_sd, pd.Series) or len(log_sd) != len(given[other]):
         return False
-    headings, labels = set(_years(log_sd)), set(_years(given[other]))
+    headings, labels = set(as_labels(log_sd.index)), set(as_labels(given[other].index))
     # Numbering from 0 is what pandas gives by default, so its overlap with 1, 2, 3 is an accident.
     numbered = set(range(len(log_sd))) in (headings, labels)
     if headings == labels or (headings & labels and not numbered):
@@ -295,7 +295,7 @@ def _match_years(given: dict[str, Any]) -> pd.DataFrame:
     if len({len(values) for values in data.values()}) > 1:
         lengths = ", ".join(f"{name} has {len(values)}" for name, values in data.items())
         raise DataError(f"Unequal lengths: {lengths}. Give one value of each for every year.")
-    labels = {name: _years(one) for name, one in given.items() if isinstance(one, pd.Series)}
+    labels = {k: as_labels(one.index) for k, one in given.items() if isinstance(one, pd.Series)}
     first = next(iter(labels.values()), None)
     for name, own in labels.items():
         if (odd := own[own.duplicated() | ~own.isin(first)]).size:
@@ -303,8 +303,3 @@ def _match_years(given: dict[str, Any]) -> pd.DataFrame:
             raise DataError(f"{problem} Index each input by the same years, with each year once.")
     table = pd.DataFrame({key: pd.Series(data[key], labels.get(key, first)) for key in data}, first)
     return table.set_axis(given[next(iter(labels))].index) if labels else table
-
-
-def _years(values: pd.Series) -> pd.Index:
-    """The labels, with "1990" as 1990, since the headings of a CSV file are read as text."""
-    return values.index.map(lambda label: int(str(label)) if str(label).isdecimal() else label)

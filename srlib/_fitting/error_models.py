@@ -9,9 +9,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import solve_triangular
 
-from srlib._base.checks import Array, check_option, check_size
+from srlib._base.checks import Array, as_labels, call_on_arrays, check_option, check_size, listing
 from srlib._base.errors import DataError
 from srlib._base.usable_rows import Pairs
 from srlib._fitting.batch import Batch
@@ -147,13 +148,22 @@ class VarianceFunction(ErrorModel):
         self.function = function
 
     def known_log_sd(self, pairs: Pairs) -> Array:
-        return np.log(self._variance(pairs.values["spawners"])) / 2
+        spawners = pairs.values["spawners"]
+        variance = self._variance(spawners)
+        # The function gets the rows in year order, so a column of the table would be misapplied.
+        reordered = (np.diff(pairs.positions) < 0).any()
+        if reordered and not np.allclose(variance[::-1], self._variance(spawners[::-1]), atol=0):
+            raise DataError(
+                "The errors function must work from the spawners that it is given. To give each "
+                "row a variance of its own, use errors=np.diag(variances)."
+            )
+        return np.log(variance) / 2
 
     def new_variance(self, x: Array, batch: Batch, p: Array) -> Any:
         return self._variance(np.exp(np.clip(x, *batch.spawner_range()) + batch.x_unit))
 
     def _variance(self, spawners: Array) -> Array:
-        variance = np.asarray(self.function(spawners))
+        variance = np.asarray(call_on_arrays("The errors function", self.function, spawners))
         if variance.shape not in ((), spawners.shape):
             raise DataError("The errors function must give one variance for each spawner level.")
         variance = np.broadcast_to(variance, spawners.shape)
@@ -176,7 +186,11 @@ class CovarianceMatrix(ErrorModel):
                 f"The errors matrix has shape {np.shape(matrix)}. It must be {rows} by {rows}: "
                 "one row and column for each row of the data, in the same order."
             )
-        matrix = np.asarray(matrix)[np.ix_(pairs.positions, pairs.positions)]
+        down = across = pairs.positions
+        if isinstance(matrix, pd.DataFrame) and pairs.dated:
+            down = _positions_in(matrix.index, pairs, otherwise=pairs.positions)
+            across = _positions_in(matrix.columns, pairs, otherwise=down)
+        matrix = np.asarray(matrix)[np.ix_(down, across)]
         numeric = matrix.dtype.kind in "iuf" and np.isfinite(matrix).all()
         symmetric = numeric and np.abs(matrix - matrix.T).max() <= 1e-9 * np.abs(matrix).max()
         if not symmetric or np.linalg.eigvalsh(matrix)[0] <= 1e-14 * matrix.max():
@@ -199,6 +213,21 @@ class CovarianceMatrix(ErrorModel):
         # A matrix that gives each year its own variance says nothing about a year to come.
         same = np.ptp(self.variances) <= 1e-9 * self.variances[0]
         return self.variances[0] if same else np.nan
+
+
+def _positions_in(labels: pd.Index, pairs: Pairs, otherwise: np.ndarray) -> np.ndarray:
+    """Where each year in use stands among a matrix's labels, if those are the data's years."""
+    labels = as_labels(labels)
+    known = pd.Index(pairs.labels).isin(labels)
+    # Numbering from 0 is what pandas gives by default, so it says nothing about the order.
+    if labels.equals(pd.RangeIndex(len(labels))) or not known.any():
+        return otherwise
+    if odd := [*pairs.labels[~known], *labels[labels.duplicated()]]:
+        raise DataError(
+            f"The errors matrix has labels, but lacks or repeats {listing(odd)}. Label it with "
+            "each year once, or give a plain array in the order of the data's rows."
+        )
+    return labels.get_indexer(pairs.labels)
 
 
 def error_model_of(errors: Any) -> ErrorModel:

@@ -1,6 +1,7 @@
 """Covariates and error covariances, against dense-matrix algebra."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from oracles import FORMULAS, random_stock
 from scipy import optimize, stats
@@ -139,3 +140,31 @@ def test_alternate_years_cannot_show_negative_memory_and_say_so(skeena):
     assert srlib.fit_curve(skeena.assign(year=2 * skeena["year"]), errors="ar1").flags == (
         "at_bound",
     )
+
+
+@pytest.mark.parametrize("label", [int, str])
+def test_a_matrix_labelled_by_year_is_matched_by_year(skeena, label):
+    years = skeena["year"].to_numpy()
+    sds = np.where(years < 1952, 1.5, 1)
+    omega = np.outer(sds, sds) * 0.3 ** np.abs(years[:, None] - years)
+    expected = srlib.fit_curve(skeena, errors=omega, exclude=[1950]).params.tolist()
+    labelled = pd.DataFrame(omega, years, list(map(label, years)))
+    for data, matrix in [
+        (skeena[::-1], labelled),
+        (skeena, labelled.sample(frac=1, random_state=1)),
+        (skeena[::-1], pd.DataFrame(omega[::-1, ::-1])),
+    ]:
+        fit = srlib.fit_curve(data, errors=matrix, exclude=[1950])
+        assert fit.params.tolist() == pytest.approx(expected)
+    with pytest.raises(srlib.DataError, match="lacks or repeats 1940"):
+        srlib.fit_curve(skeena, errors=labelled.set_axis(years + 1))
+
+
+def test_an_errors_function_must_be_a_function_of_spawners(skeena):
+    backwards = skeena[::-1]
+    with pytest.raises(srlib.DataError, match="np.diag"):
+        srlib.fit_curve(backwards, errors=lambda _: np.linspace(1, 2, 28))
+    with pytest.raises(srlib.DataError, match="np.where"):
+        srlib.fit_curve(skeena, errors=lambda spawners: 2 if spawners < 300 else 1)
+    one, other = (srlib.fit_curve(data, errors=np.sqrt).loglik for data in (skeena, backwards))
+    assert one == pytest.approx(other)

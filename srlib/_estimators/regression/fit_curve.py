@@ -53,7 +53,8 @@ def fit_curve(
         What :math:`\Omega` is. ``"independent"``. ``"ar1"``, by year and by exact likelihood.
         ``"spawners"``, for a standard deviation that is an estimated power of spawners. A
         function that gives the relative variance from spawners. Or the matrix itself, with a
-        row for each row of `data`. Beyond the data, a variance keeps its nearest value.
+        row for each row of `data`: in the same order, or as a DataFrame labelled by year.
+        Beyond the data, a variance keeps its nearest value.
     covariates
         Columns that shift log recruitment. They are not centred: `a` holds where they are 0.
     exclude
