@@ -21,7 +21,7 @@ from srlib._estimators.regression.fit_curve import fit_curve, fit_ricker_summary
 from srlib._estimators.regression.result import CurveFit
 from srlib._estimators.sigma_r import SigmaR, correct_sigma_r
 from srlib._estimators.state_space.fit_state_space import StateSpaceFit, fit_state_space
-from srlib._fitting.curves import Curve
+from srlib._fitting.user_curves import Curve
 from srlib._reading.brood_table import brood_table
 from srlib._reading.read_stock import read_stock
 from srlib._reading.table import read_table

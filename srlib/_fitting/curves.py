@@ -5,45 +5,16 @@ their geometric mean, so nothing depends on units. The shape parameters are chos
 curve's limits are ordinary points that the solver can reach. `to_user` maps them to a, b and c.
 """
 
-import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.special import expit, wrightomega
 
-from srlib._base.checks import Array, check_number, check_option, check_size
-from srlib._base.errors import DataError
+from srlib._base.checks import Array, check_size
 
 Shape = Sequence[Any]  # one array per shape parameter, each broadcast against x
 INF = np.inf
-
-
-@dataclass(frozen=True)
-class Curve:
-    """A curve of your own, for :func:`fit_curve`, :func:`fit_both_sides` and the rest.
-
-    Parameters
-    ----------
-    name
-        What results call it.
-    median
-        Median recruits, as a NumPy function ``(spawners, a, ...)`` that is proportional to `a`.
-    ranges
-        The lowest and highest value of each further parameter, in your units. The fit searches
-        the whole of each range, so wide ones are safe, and flags an answer on the edge.
-
-    Examples
-    --------
-    >>> sigmoid = srlib.Curve("sigmoid", lambda s, a, b: a * s**2 / (b**2 + s**2), {"b": (1, 1e4)})
-    >>> round(srlib.fit_curve(srlib.load_dataset("skeena_sockeye"), sigmoid).params["b"])
-    294
-    """
-
-    name: str
-    median: Callable[..., Any]
-    ranges: Mapping[str, tuple[float, float]]
 
 
 class CurveFamily:
@@ -322,57 +293,6 @@ class Shepherd(CurveFamily):
         return (shape[1] <= self.lower[1]) | (shape[1] >= self.upper[1])
 
 
-class UserFamily(CurveFamily):
-    """A :class:`Curve`. Each shape runs from 0 to 10 over its range, in logs if that is above 0."""
-
-    linear = rescaled = False
-    most_years = 10_000
-
-    def __init__(self, curve: Curve) -> None:
-        self.name, self.median = curve.name, curve.median
-        self.names = tuple(inspect.signature(curve.median).parameters)[2:]
-        if set(self.names) != set(curve.ranges) or len(self.names) > 4:
-            raise DataError(
-                f"Curve {curve.name!r} needs a range for each parameter after spawners and a, at "
-                f"most four. It takes {list(self.names)}, and has ranges for {list(curve.ranges)}."
-            )
-        self.equation = f"{curve.name}(S; {', '.join(['a', *self.names])})"
-        self.ranges = [curve.ranges[name] for name in self.names]
-        for name, (low, high) in zip(self.names, self.ranges, strict=True):
-            low = check_number(f"The lowest {name}", low)
-            check_number(f"The highest {name}", high, low, strict=True)
-        self.lower, self.upper = (0.0,) * len(self.names), (10.0,) * len(self.names)
-
-    def log_curve(self, x: Array, shape: Shape) -> Array:
-        return np.log(self.median(np.exp(x), 1.0, *self.to_user(shape, x)[1:])) + np.zeros_like(x)
-
-    def gradient(self, x: Array, shape: Shape) -> list[Array]:
-        slopes = []
-        for i, value in enumerate(shape):
-            ends = np.maximum(value - 1e-6, 0), np.minimum(value + 1e-6, 10)
-            low, high = (self.log_curve(x, [*shape[:i], end, *shape[i + 1 :]]) for end in ends)
-            slopes.append((high - low) / (ends[1] - ends[0]))
-        return slopes
-
-    def candidates(self, x: Array) -> list[Array]:
-        axis = np.linspace(0, 10, [1, 101, 21, 9, 6][len(self.names)])
-        grid = np.meshgrid(*[axis] * len(self.names), indexing="ij")
-        values = self.to_user([g.reshape(-1, 1) for g in grid], x)[1:]
-        once, twice = (self.median(np.exp(x[0]), a, *values) for a in (1.0, 2.0))
-        if not np.allclose(twice, 2 * np.asarray(once), atol=1e-300, equal_nan=True):
-            raise DataError(f"Curve {self.name!r} must be proportional to its first parameter, a.")
-        return [np.broadcast_to(g, (len(x), *g.shape)) for g in grid]
-
-    def to_user(self, shape: Shape, log_unit: Array) -> list[Any]:
-        return [0.0] + [
-            low * (high / low) ** (value / 10) if low > 0 else low + (high - low) * value / 10
-            for value, (low, high) in zip(shape, self.ranges, strict=True)
-        ]
-
-    def on_bound(self, shape: Shape) -> Any:
-        return np.any([(value <= 0) | (value >= 10) for value in shape], axis=0)
-
-
 _KINDS = (
     Ricker,
     BevertonHolt,
@@ -385,17 +305,3 @@ _KINDS = (
     CurveFamily,
 )
 FAMILIES = {kind.name: kind() for kind in _KINDS}
-
-
-def family_of(curve: str | Curve, bounded: bool = True) -> CurveFamily:
-    if isinstance(curve, Curve):
-        family: CurveFamily = UserFamily(curve)
-    else:
-        check_option("curve", curve, FAMILIES)
-        family = FAMILIES[curve]
-    if not bounded and not family.linear:
-        raise DataError(
-            f"bounded=False is for the Ricker curve. The {family.name} curve is not a regression "
-            "line in logs, and it stops making sense outside its bounds."
-        )
-    return UnboundedRicker() if curve == "ricker" and not bounded else family

@@ -11,7 +11,7 @@ from srlib._base.checks import as_list, listing
 from srlib._base.errors import DataError, FitWarning, TooFewRows, warn
 from srlib._base.usable_rows import dropped_notice
 from srlib._estimators.regression.fit_curve import fit_curve
-from srlib._fitting.curves import Curve
+from srlib._fitting.user_curves import Curve
 
 _USUAL_CURVES = "ricker", "beverton_holt", "hockey_stick", "power", "proportional", "constant"
 

@@ -16,8 +16,8 @@ from srlib._base.errors import DataError, warn
 from srlib._base.progress import progress_bar
 from srlib._base.usable_rows import NOT_POSITIVE, Columns, check_excluded
 from srlib._estimators.regression.fit_curve import Regression
-from srlib._fitting.curves import Curve
 from srlib._fitting.flags import FLAGS
+from srlib._fitting.user_curves import Curve
 
 _PROBLEMS_PER_TASK = 64
 

@@ -9,7 +9,7 @@ from srlib._base.checks import as_list, check_count, check_size
 from srlib._base.errors import DataError, warn
 from srlib._base.usable_rows import Columns, dropped_notice
 from srlib._estimators.regression.fit_curve import Regression
-from srlib._fitting.curves import Curve
+from srlib._fitting.user_curves import Curve
 from srlib._review.many_stocks import fit_each
 
 # From the years in use, to the label of each refit and the years that it leaves out.

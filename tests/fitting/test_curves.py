@@ -152,8 +152,24 @@ def test_a_curve_of_your_own_is_checked(skeena):
     for curve, message in [
         (srlib.Curve("x", lambda s, a, b: s * np.exp(a - b * s), {"b": (0, 0.01)}), "proportional"),
         (srlib.Curve("x", FORMULAS["ricker"], {}), "needs a range"),
+        (srlib.Curve("x", lambda s, a, b: a * min(s, b), {"b": (1, 900)}), "np.minimum"),
         (srlib.Curve("x", FORMULAS["ricker"], {"b": (2, 1)}), "highest b"),
         (srlib.Curve("x", lambda s, a, b: -a * b * s, {"b": (1, 2)}), "not positive"),
     ]:
         with pytest.raises(srlib.DataError, match=message):
             srlib.fit_curve(skeena, curve)
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1, 1e4])
+@pytest.mark.parametrize(
+    ("curve", "ranges"),
+    [
+        ("beverton_holt", {"b": (0, 100)}),
+        ("hockey_stick", {"b": (0, 1e10)}),
+        ("shepherd", {"b": (0, 100), "c": (0, 20)}),
+    ],
+)
+def test_a_wide_range_from_zero_is_safe(skeena, curve, ranges, scale):
+    data = skeena.assign(spawners=skeena["spawners"] * scale)
+    own = srlib.fit_curve(data, srlib.Curve("mine", FORMULAS[curve], ranges))
+    assert own.loglik == pytest.approx(srlib.fit_curve(data, curve).loglik, abs=1e-3)

@@ -12,7 +12,7 @@ from srlib._base.errors import DataError
 from srlib._base.usable_rows import Columns, usable_pairs
 from srlib._estimators.both_sides.likelihood import POWERS, Likelihood
 from srlib._estimators.both_sides.result import BothSidesFit, both_sides_fit_of
-from srlib._fitting.curves import Curve, family_of
+from srlib._fitting.user_curves import Curve, family_of
 
 _DEFAULT_GRID = (-1, -0.75, -0.5, -0.25, 0, 0.25, 0.5, 0.75, 1)
 

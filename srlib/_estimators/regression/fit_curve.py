@@ -13,10 +13,10 @@ from srlib._base.errors import DataError
 from srlib._base.usable_rows import Columns, Pairs, usable_pairs
 from srlib._estimators.regression.result import CurveFit, curve_fit_of
 from srlib._fitting.batch import batch_of
-from srlib._fitting.curves import Curve, family_of
 from srlib._fitting.error_models import CovarianceMatrix, error_model_of
 from srlib._fitting.fitted_batch import FittedBatch
 from srlib._fitting.global_search import Model
+from srlib._fitting.user_curves import Curve, family_of
 
 # Results label their own numbers with these, so no covariate may.
 _TAKEN = {"a", "spawners", "recruits", "sigma", "rho", "delta", "loglik", "aicc", "n"}
