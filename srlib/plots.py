@@ -50,6 +50,10 @@ def plot_fit(
     marked = pd.Series(dtype=float)
     if reference_points is not False:
         points = fit.reference_points() if reference_points is True else reference_points
+        if not isinstance(points, pd.Series) or "target" not in points.attrs:
+            raise DataError(
+                "reference_points must be True, False, or what fit.reference_points(...) returns."
+            )
         # A point far beyond the data would squeeze them into a corner.
         marked = points[list(_MARKS)].loc[lambda s: s < 3 * everything["spawners"].max()]
     spawners = np.linspace(0, 1.03 * max([everything["spawners"].max(), *marked]), 301)[1:]

@@ -36,3 +36,8 @@ def test_any_fit_is_drawn_with_its_reference_points(skeena, estimator):
     assert "S_MSY, mean" in labels[1]
     assert plot_diagnostics(fit)[0, 1].lines[0].get_ydata().tolist() == fit.residuals.tolist()
     plt.close("all")
+
+
+def test_reference_points_of_another_kind_are_refused(skeena):
+    with pytest.raises(srlib.DataError, match="must be True, False, or"):
+        plot_fit(srlib.fit_curve(skeena), reference_points="mean")

@@ -82,7 +82,8 @@ def fit_many(
         stock = columns.take(rows)
         problems.append((stock, [year for year in skipped if year in as_list(stock.years)]))
     wanted = (target, spawners_per_recruit) if reference_points else None
-    table = fit_each(regression, problems, wanted, executor, progress).set_axis(sizes.index)
+    estimates, results = fit_each(regression, problems, wanted, executor, progress)
+    table = side_by_side(estimates, results).set_axis(sizes.index)
 
     failed, doubts = table["error"] != "", table.pop("_doubts")
     mixed = doubts.map(lambda flags: "doubtful_units" in flags)
@@ -93,7 +94,7 @@ def fit_many(
         "may have recruits in other units than spawners (see spawners_per_recruit)": mixed,
     }
     warn(f"{up.sum()} of {len(up)} stocks {what}." for what, up in doubtful.items() if up.any())
-    return table.rename_axis(columns=f"{target} curve" if reference_points else None)
+    return table
 
 
 def fit_each(
@@ -102,13 +103,11 @@ def fit_each(
     wanted: PointsWanted,
     executor: Executor | None = None,
     progress: bool = False,
-) -> pd.DataFrame:
-    """A row for each problem, solved in batches. `_doubts` has the sentence for each flag."""
-    points = POINTS if wanted else []
-    if wanted and wanted[1] is not None:
-        points = [*points, "steepness"]
-    if clash := [name for name in regression.names if name in points]:
-        raise DataError(f"{listing(clash)} is also the name of a reference point. Rename it.")
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The parameters, and the other results, with a row for each problem. It solves in batches.
+
+    The two are kept apart because users name parameters. `_doubts` has the sentence for each flag.
+    """
     # Problems of like length share a task, so that little of its batch is padding.
     order = np.argsort([len(columns.rows) for columns, _ in problems], kind="stable").tolist()
     size = _PROBLEMS_PER_TASK if regression.matrix is None else 1
@@ -120,8 +119,26 @@ def fit_each(
         ):
             rows |= done
             bar.update(len(done))
-    names = [*regression.names, "loglik", "aicc", *points, *_not_fitted("")]
-    return pd.DataFrame([rows[i] for i in range(len(problems))], columns=names)
+    ordered, points, where = [rows[i] for i in range(len(problems))], [], None
+    if wanted:
+        points = POINTS if wanted[1] is None else [*POINTS, "steepness"]
+        where = f"{wanted[0]} curve" + (" at mean covariates" if regression.covariates else "")
+    blank = np.full(len(regression.names), np.nan)
+    estimates = pd.DataFrame(
+        [row.get("_estimates", blank) for row in ordered], None, regression.names
+    )
+    results = pd.DataFrame(ordered, columns=["loglik", "aicc", *points, *_not_fitted("")])
+    return estimates, results.rename_axis(columns=where)
+
+
+def side_by_side(estimates: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
+    table = pd.concat([estimates, results], axis=1).rename_axis(columns=results.columns.name)
+    if table.columns.has_duplicates:
+        raise DataError(
+            f"This table has its own column {listing(table.columns[table.columns.duplicated()])}. "
+            "Give your covariate or parameter another name."
+        )
+    return table
 
 
 def _not_fitted(reason: str) -> dict[str, Any]:
@@ -141,8 +158,7 @@ def _fit_task(
     if not usable:
         return rows
     fitted = regression.solve(list(usable.values()))
-    numbers = dict(zip(regression.names, fitted.estimates().T, strict=True))
-    numbers |= {"loglik": fitted.loglik, "aicc": fitted.aicc()}
+    numbers = {"_estimates": fitted.estimates(), "loglik": fitted.loglik, "aicc": fitted.aicc()}
     points = None
     if wanted:
         target, spawners_per_recruit = wanted

@@ -10,7 +10,7 @@ from srlib._base.errors import DataError, warn
 from srlib._base.usable_rows import Columns, dropped_notice
 from srlib._estimators.regression.fit_curve import Regression
 from srlib._fitting.user_curves import Curve
-from srlib._review.many_stocks import fit_each
+from srlib._review.many_stocks import fit_each, side_by_side
 
 # From the years in use, to the label of each refit and the years that it leaves out.
 Cuts = Callable[[list[Hashable]], dict[Hashable, list[Hashable]]]
@@ -87,13 +87,13 @@ def _refits(
     check_size("Refits times years", len(cuts) * len(pairs.labels), 4000**2)
     # The fit to all the years goes first, as its doubts are the ones to warn of.
     problems = [(columns, exclude + cut) for cut in [[], *cuts.values()]]
-    table = fit_each(regression, problems, (target, spawners_per_recruit))
-    errors = table["error"].tolist()
+    estimates, results = fit_each(regression, problems, (target, spawners_per_recruit))
+    errors = results["error"].tolist()
     if errors[0] or all(errors[1:]):
         raise DataError(errors[0] or errors[-1])
-    warn([*dropped_notice(pairs.excluded), *table.loc[0, "_doubts"].values()])
+    warn([*dropped_notice(pairs.excluded), *results.loc[0, "_doubts"].values()])
 
-    names = ["a", *regression.family.names, *regression.covariates, "sigma"]
-    table = table[1:][[*names, "s_msy", "u_msy", "msy", "flags"]].set_axis(list(cuts))
-    where = " at mean covariates" if regression.covariates else ""
-    return table.rename_axis(columns=f"{target} curve{where}")
+    of_curve = 1 + len(regression.family.names) + len(regression.covariates)
+    with_sigma = estimates.iloc[:, [*range(of_curve), -1]]
+    table = side_by_side(with_sigma, results[["s_msy", "u_msy", "msy", "flags"]])
+    return table[1:].set_axis(list(cuts))

@@ -88,7 +88,7 @@ def test_a_band_warns_of_an_absurd_curve_as_a_forecast_does():
 def test_a_covariate_cannot_take_a_reference_points_column():
     data = CASES["no_optimum"][0].assign(msy=np.cos(LOW))
     assert "msy" in srlib.fit_many(data, covariates=["msy"])
-    with pytest.raises(srlib.DataError, match="name of a reference point"):
+    with pytest.raises(srlib.DataError, match="its own column msy"):
         srlib.fit_many(data, covariates=["msy"], reference_points=True)
 
 

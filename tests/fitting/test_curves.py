@@ -173,3 +173,15 @@ def test_a_wide_range_from_zero_is_safe(skeena, curve, ranges, scale):
     data = skeena.assign(spawners=skeena["spawners"] * scale)
     own = srlib.fit_curve(data, srlib.Curve("mine", FORMULAS[curve], ranges))
     assert own.loglik == pytest.approx(srlib.fit_curve(data, curve).loglik, abs=1e-3)
+
+
+def test_a_parameter_is_never_overwritten_by_a_result_of_the_same_name(skeena):
+    delta = srlib.Curve("power", lambda s, a, delta: a * s**delta, {"delta": (0, 3)})
+    fit = srlib.fit_curve(skeena, delta, errors="spawners")
+    for value in (fit.params["delta"], fit.error_params["delta"]):
+        assert f"{value:.4g}" in repr(fit)
+    with pytest.raises(srlib.DataError, match="its own column delta"):
+        srlib.fit_many(skeena.assign(stock="x"), delta, errors="spawners")
+    n = srlib.Curve("power", lambda s, a, n: a * s**n, {"n": (0, 3)})
+    expected = srlib.leave_one_out(skeena, "power")["b"].tolist()
+    assert srlib.leave_one_out(skeena, n)["n"].tolist() == pytest.approx(expected, rel=1e-5)

@@ -336,7 +336,9 @@ class BothSidesFit(SolvedFit):
 
     def _describe(self) -> tuple[str, pd.DataFrame, list[str]]:
         powers = {"box_cox": self.box_cox, "weight_power": self.weight_power}
-        table = pd.Series({**self.params, "sigma": self.sigma, **powers}).to_frame("estimate")
+        table = pd.concat([self.params, pd.Series({"sigma": self.sigma, **powers})]).to_frame(
+            "estimate"
+        )
         notes = [
             f"Response: {self.response}; weighted by {self._likelihood.weight_by}",
             f"n = {self.n}; log-likelihood {self.loglik:.2f}; AICc {self.aicc:.2f}",

@@ -115,6 +115,9 @@ class CurveFit(SolvedFit):
         median, and ``remaining_bias`` is the relative bias of the forecast that you asked for.
         Both take the parameters to be free, so neither holds where `b` is near its bound of 0.
 
+        The limits take an estimated ``rho`` or ``delta`` as known, so in a short series they are
+        too narrow, above all for the mean. :meth:`bootstrap` allows for that doubt.
+
         With independent errors, the limits for one year's recruits are
 
         .. math:: \hat f(S) \exp\big(\pm t_{n-p}\, \hat\sigma \sqrt{1 + h}\big) .
@@ -184,8 +187,8 @@ class CurveFit(SolvedFit):
         table = pd.DataFrame({"estimate": self.params, "standard error": self.standard_errors})
         with np.errstate(all="ignore"):
             table.loc["ln a"] = np.log(table.iloc[0, 0]), table.iloc[0, 1] / table.iloc[0, 0]
-        for name, value in [*self.error_params.items(), ("sigma", self.sigma)]:
-            table.loc[name] = value, np.nan
+        of_errors = pd.Series({**self.error_params, "sigma": self.sigma}, name="estimate")
+        table = pd.concat([table, of_errors])
         notes = [f"n = {self.n}; {model.error_model.label}"]
         if not self._pairs.summary_range:
             notes[0] += f"; log-likelihood {self.loglik:.2f}; AICc {self.aicc:.2f}"
