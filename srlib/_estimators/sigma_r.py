@@ -7,6 +7,7 @@ The mathematics comes first, then the result and the public call, and last the c
 """
 
 from dataclasses import dataclass
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,8 @@ _FLAGS = {
     "sigma_R. Check their units, and ask whether the estimates are free or the penalty too wide.",
     "set_by_noisiest_year": "A shrunk estimate's error cannot exceed sigma_R, and that limit "
     "alone sets the answer. Check that the estimates really are shrunk.",
+    "too_steady": "Recruitment varies by less than about 15% from year to year, which is very "
+    "rare in fish. Check that you gave recruits themselves, and not their logarithms.",
     "off_centre": "The deviations do not average zero, and their offset counts as variance. "
     "Check that the curve gives median recruits, in the same units.",
 }
@@ -114,7 +117,7 @@ class SigmaR(Report):
         Each year left out, with the reason.
     flags : tuple of str
         ``error_exceeds_variance``, ``errors_too_small``, ``errors_too_large``,
-        ``set_by_noisiest_year`` or ``off_centre``.
+        ``set_by_noisiest_year``, ``too_steady`` or ``off_centre``.
 
     Examples
     --------
@@ -225,6 +228,7 @@ def correct_sigma_r(
         "errors_too_small": np.median(errors) < 0.01**2,
         "errors_too_large": kind == "shrunk" and too_large_if_shrunk(raw, errors, draws),
         "set_by_noisiest_year": method == "reml" and 0 < variances[0] <= -excess.min(),
+        "too_steady": raw < 0.15**2,
         "off_centre": curve is not None and abs(deviations.mean()) > chance_offset,
     }
     flags = raised_flags(raised)
@@ -238,8 +242,8 @@ def _deviations(**inputs: Any) -> tuple[pd.DataFrame, dict[Any, str]]:
     given = {name: values for name, values in inputs.items() if values is not None}
     if "draws" in given:
         centre, log_sd = _summarise_draws(given["draws"])
-        if "recruits" in given and not _headings_apply(log_sd, given):
-            log_sd = np.asarray(log_sd)
+        if given.keys() & {"recruits", "curve"} and not _headings_apply(log_sd, given):
+            centre, log_sd = np.asarray(centre), np.asarray(log_sd)
         given = {"recruits": centre} | given | {"draws": log_sd}
     sources = [name for name in ("se", "log_se", "draws") if name in given]
     if len(sources) != 1 or "recruits" not in given:
@@ -267,10 +271,29 @@ def _summarise_draws(draws: Any) -> tuple[Any, Any]:
     table = pd.DataFrame(draws).apply(lambda year: as_numbers(f"draws of {year.name}", year))
     if (table < 0).any(axis=None):
         raise DataError("draws holds negative values. Give recruitment itself, not its logarithm.")
+    warn(_layout_doubts(table))
     logs = np.log(table.where(table > 0))
     centre = np.exp(logs.mean(skipna=False)).mask((table == 0).any(), 0)
     spread = logs.std(skipna=False)
     return (centre, spread) if isinstance(draws, pd.DataFrame) else (centre.array, spread.array)
+
+
+def _layout_doubts(draws: pd.DataFrame) -> list[str]:
+    """Every column counts as a year, so a chain's row numbers would pass for a recruitment."""
+    doubts = []
+    forms = draws.columns.astype(str).str.replace(r"\d+", "#", regex=True)
+    usual = forms == mode(forms)
+    if 0.5 < usual.mean() < 1:
+        doubts.append(
+            f"These columns of draws are headed unlike the rest: {listing(draws.columns[~usual])}. "
+            "They were counted as years, so drop any that do not hold a year's recruits."
+        )
+    if draws.shape[1] > max(len(draws), 200):
+        doubts.append(
+            f"draws was read as {len(draws):,} draws of {draws.shape[1]:,} years. If it is the "
+            "other way round, give draws.T."
+        )
+    return doubts
 
 
 def _headings_apply(log_sd: Any, given: dict[str, Any]) -> bool:

@@ -1,5 +1,6 @@
 """The correction to recruitment variance, against the paper and against a known truth."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -303,3 +304,34 @@ def test_a_real_assessment_raises_no_flag(corpus):
     fit = correct_sigma_r(cod["Rec"], log_se=log_se, kind="shrunk")
     assert fit.flags == ()
     assert fit.sigma_r**2 == pytest.approx(np.log(cod["Rec"]).var() + (log_se**2).mean())
+
+
+@pytest.fixture
+def chain():
+    rng = np.random.default_rng(1)
+    logs = rng.normal(12, 0.8, 40) + rng.normal(0, 0.2, (500, 40))
+    return pd.DataFrame(np.exp(logs), columns=range(1980, 2020))
+
+
+@pytest.mark.parametrize(
+    ("slip", "words"),
+    [
+        (lambda draws: draws.assign(chain=1), "unlike the rest: chain"),
+        (lambda draws: draws.add_prefix("R_").assign(deviance=90), "unlike the rest: deviance"),
+        (lambda draws: draws.T, "40 draws of 500 years"),
+        (np.log, "not their logarithms"),
+    ],
+)
+def test_draws_that_are_not_just_recruits_by_year_bring_a_warning(chain, slip, words):
+    with warnings.catch_warnings(action="error"):
+        correct_sigma_r(draws=chain, kind="unshrunk")
+    with pytest.warns(srlib.FitWarning, match=words):
+        correct_sigma_r(draws=slip(chain), kind="unshrunk")
+
+
+def test_numbered_draws_meet_a_dated_curve_by_position(chain):
+    curve = pd.Series(np.geomspace(1e5, 2e5, 40), chain.columns)
+    expected = correct_sigma_r(draws=chain, curve=curve, kind="unshrunk").sigma_r
+    numbered = chain.set_axis([f"R[{i}]" for i in range(40)], axis=1)
+    with pytest.warns(srlib.FitWarning, match="by position"):
+        assert correct_sigma_r(draws=numbered, curve=curve, kind="unshrunk").sigma_r == expected
