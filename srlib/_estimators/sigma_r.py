@@ -174,8 +174,9 @@ def correct_sigma_r(
 
     Give the errors in one of three ways: `se`, `log_se` or `draws`. Inputs that are labelled by
     year (a Series, or the columns of `draws`) are matched by label, in whatever order they come.
-    A plain list or array is taken to be in the order of the first labelled input. So are `draws`,
-    with a warning, if their headings cannot be the same years: "R[1]" beside 1990, for example.
+    A plain list or array is taken to be in the order of the first labelled input. So are `draws`
+    beside `recruits`, with a warning, if their headings cannot be the same years: "R[1]" and 1990,
+    for example. Every column of `draws` counts as a year.
 
     Parameters
     ----------
@@ -242,8 +243,8 @@ def _deviations(**inputs: Any) -> tuple[pd.DataFrame, dict[Any, str]]:
     given = {name: values for name, values in inputs.items() if values is not None}
     if "draws" in given:
         centre, log_sd = _summarise_draws(given["draws"])
-        if given.keys() & {"recruits", "curve"} and not _headings_apply(log_sd, given):
-            centre, log_sd = np.asarray(centre), np.asarray(log_sd)
+        if "recruits" in given and not _headings_apply(log_sd, given):
+            log_sd = np.asarray(log_sd)
         given = {"recruits": centre} | given | {"draws": log_sd}
     sources = [name for name in ("se", "log_se", "draws") if name in given]
     if len(sources) != 1 or "recruits" not in given:

@@ -70,12 +70,13 @@ def test_equal_errors_make_the_methods_agree_in_any_units_and_order(kind, varian
 def test_error_beyond_the_spread_gives_zero_and_a_flag(method):
     with pytest.warns(srlib.FitWarning, match="explain all the spread"):
         fit = correct_sigma_r([1, 1.1, 0.9, 1], [2] * 4, kind="unshrunk", method=method)
-    assert (fit.sigma_r, fit.interval[0], fit.flags) == (0, 0, ("error_exceeds_variance",))
+    assert (fit.sigma_r, fit.interval[0]) == (0, 0)
+    assert fit.flags == ("error_exceeds_variance", "too_steady")
 
 
 def test_a_shrunk_error_larger_than_sigma_r_is_flagged():
     fit = correct_sigma_r([1, 1.1, 0.9, 1], [0.1, 0.1, 0.1, 3], kind="shrunk", method="reml")
-    assert fit.flags == ("errors_too_large", "set_by_noisiest_year")
+    assert fit.flags == ("errors_too_large", "set_by_noisiest_year", "too_steady")
     assert fit.sigma_r**2 == pytest.approx(np.log(10))
 
 
@@ -327,11 +328,3 @@ def test_draws_that_are_not_just_recruits_by_year_bring_a_warning(chain, slip, w
         correct_sigma_r(draws=chain, kind="unshrunk")
     with pytest.warns(srlib.FitWarning, match=words):
         correct_sigma_r(draws=slip(chain), kind="unshrunk")
-
-
-def test_numbered_draws_meet_a_dated_curve_by_position(chain):
-    curve = pd.Series(np.geomspace(1e5, 2e5, 40), chain.columns)
-    expected = correct_sigma_r(draws=chain, curve=curve, kind="unshrunk").sigma_r
-    numbered = chain.set_axis([f"R[{i}]" for i in range(40)], axis=1)
-    with pytest.warns(srlib.FitWarning, match="by position"):
-        assert correct_sigma_r(draws=numbered, curve=curve, kind="unshrunk").sigma_r == expected
