@@ -1,6 +1,7 @@
 """The grid posterior and its models, against plain loops and an age-structured population."""
 
 import tracemalloc
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -334,3 +335,48 @@ def test_a_collapsed_stock_never_comes_back(hake, model, shape):
     calm = r < 2  # faster growth is chaotic, so there rounding decides who lives
     assert 0 < lived[calm].mean() < 1
     assert np.array_equal(np.isfinite(found.log_density(r=r, k=k))[calm], lived[calm])
+
+
+def capital_k(catch, r, K):
+    return pella(catch, r, K)
+
+
+def test_a_model_with_no_k_says_what_it_takes_for_unfished(hake):
+    r, k = hake_grid().values()
+    posterior = grid_posterior(hake, capital_k, grid={"r": r, "K": k})
+    with pytest.warns(srlib.FitWarning, match="first year's biomass is taken as unfished"):
+        posterior.decision_table([250])
+    assert "no parameter named k" in repr(posterior)
+    with warnings.catch_warnings(action="error"):
+        posterior.decision_table([250], relative_to="current")
+
+
+def test_a_model_of_your_own_can_be_improper_too():
+    tuna = srlib.load_dataset("albacore").head(14)
+    r, k = np.linspace(0.01, 1.2, 100), np.geomspace(60, 1500, 200)
+    assert "improper" in grid_posterior(tuna, capital_k, grid={"r": r, "K": k}).flags
+
+
+def test_variances_go_by_year_whatever_the_type_of_their_labels(hake):
+    def odds(variance):
+        kernels = {"cpue": Kernel(variance=variance)}
+        return grid_posterior(hake, grid=hake_grid(40), index=kernels).probability
+
+    variances = pd.Series(np.linspace(0.005, 0.1, len(hake)), hake["year"])
+    assert odds(variances[::-1].rename(index=str)) == pytest.approx(odds(variances.to_numpy()))
+    with pytest.warns(srlib.FitWarning, match="by position"):
+        odds(variances.set_axis(hake["year"] + 30))
+
+
+def test_the_end_of_a_range_is_not_given_as_the_ridge(hake):
+    narrow = grid_posterior(hake, grid=hake_grid()).ridge("r", "k")["k"]
+    wider = hake_grid() | {"k": np.linspace(1000, 20_000, 150)}
+    wide = grid_posterior(hake, grid=wider).ridge("r", "k")["k"]
+    inside = wide.between(1500, 6000)
+    assert not inside.all() and narrow[~inside].isna().all()
+    assert narrow[inside].tolist() == pytest.approx(wide[inside].tolist(), rel=1e-5)
+
+
+def test_a_prior_for_one_number_at_a_time_is_refused_with_a_remedy(hake):
+    with pytest.raises(srlib.DataError, match="np.where"):
+        grid_posterior(hake, grid=hake_grid(), prior={"r": lambda r: 1 if r < 0.5 else 0})

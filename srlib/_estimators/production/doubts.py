@@ -13,7 +13,7 @@ from srlib._estimators.production.summaries import margin
 from srlib._fitting.flags import series_autocorrelated
 
 # Where a range ends by nature, so that nothing lies beyond: no growth, and an unfished stock.
-_NATURAL_ENDS = {"r": 0.0, "slope": 1.0, "initial_depletion": 1.0}
+NATURAL_ENDS = {"r": 0.0, "slope": 1.0, "initial_depletion": 1.0}
 _MOST_LOST = 0.005  # a fifth of what a 95% interval leaves out on each side
 _MEANINGS = {
     "improper": "The data put no upper limit on {}, so the posterior is improper, and a wider "
@@ -49,7 +49,8 @@ def is_improper(density: LogDensity, grid: Grid, name: str, log_total: float) ->
     too low for any sane grid to collect it. Its height times its length says which case this is.
     """
     far = 100 * grid.axes[name][-1:]
-    with suppress(ValueError):  # nothing out there is possible, or the prior does not reach so far
+    # Nothing out there may be possible, and a user's model or prior may fail in any way so far out.
+    with suppress(Exception):
         _, log_height = Grid(grid.fixed | grid.axes | {name: far}).probabilities(density, False)
         return bool(log_height + np.log(far[0]) > log_total + np.log(_MOST_LOST))
     return False
@@ -63,7 +64,7 @@ def mass_lost(name: str, values: Array, marginal: Array) -> float:
     density, lost = marginal / widths(values), 0.0
     for end, inner in ((0, 1), (-1, -2)):
         step, length = values[end] - values[inner], np.ptp(values)
-        steps_to_natural_end = (_NATURAL_ENDS.get(name, np.nan) - values[end]) / step
+        steps_to_natural_end = (NATURAL_ENDS.get(name, np.nan) - values[end]) / step
         if steps_to_natural_end >= 0:
             length = min(length, steps_to_natural_end * abs(step))
         if 0 < density[end] < density[inner]:

@@ -2,13 +2,23 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from srlib._base.checks import Array, as_list, as_numbers, as_years, check_columns, listing
-from srlib._base.errors import DataError
+from srlib._base.checks import (
+    Array,
+    as_labels,
+    as_list,
+    as_numbers,
+    as_years,
+    call_on_arrays,
+    check_columns,
+    listing,
+)
+from srlib._base.errors import DataError, warn
 from srlib._base.usable_rows import MISSING, NOT_POSITIVE
 from srlib._estimators.production.kernels import Kernel, ObservedIndex
 from srlib._estimators.production.population_models import Params, PopulationModel
@@ -99,14 +109,23 @@ def _consecutive_years(data: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
 def _by_row(variance: Any, data: pd.DataFrame) -> Array:
     """A Series labelled like the rows, or by year, is matched by label and not by position."""
     if isinstance(variance, pd.Series) and variance.index.is_unique:
-        for labels in (data.index, pd.Index(as_years(data["year"]))):
-            if set(labels) == set(variance.index):
-                return as_numbers("variance", variance.reindex(labels))
+        own = as_labels(variance.index)
+        for labels in (as_labels(data.index), pd.Index(as_years(data["year"]))):
+            if set(labels) == set(own):
+                return as_numbers("variance", variance.set_axis(own).reindex(labels))
+        if not own.equals(pd.RangeIndex(len(own))):  # which is no labelling, but pandas' default
+            warn(["The variances are not labelled with the data's years, so they go by position."])
     return as_numbers("variance", variance)
 
 
 def _log_prior(prior: Any, params: Params) -> Any:
-    densities = [prior(**params)] if callable(prior) else [prior[p](params[p]) for p in prior]
+    if callable(prior):
+        densities = [call_on_arrays("The prior", partial(prior, **params))]
+    else:
+        densities = [call_on_arrays(f"The prior on {p}", prior[p], params[p]) for p in prior]
     if not all((np.isfinite(d) & (np.asarray(d) >= 0)).all() for d in densities):
-        raise DataError("A prior is negative or not finite. Give a density, not its logarithm.")
+        raise DataError(
+            "A prior is negative or not finite somewhere on the grid. Give a density, not its "
+            "logarithm, and keep the grid away from any value at which it is infinite."
+        )
     return sum(np.log(np.asarray(density, float)) for density in densities)

@@ -192,9 +192,9 @@ class DelayDifference(PopulationModel):
 
 
 class UserModel(PopulationModel):
-    """A function of the user's own, about whose parameters nothing is assumed."""
+    """A function of the user's own, whose parameters may have any names and ranges."""
 
-    _equation, _unlimited, _thread_safe = "biomass from your function", (), False
+    _equation, _unlimited, _thread_safe = "biomass from your function", ("k", "K"), False
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function, self._name = function, getattr(function, "__name__", "your model")

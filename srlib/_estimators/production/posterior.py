@@ -24,13 +24,18 @@ from srlib._base.display import Report, excluded_notes, flag_notes
 from srlib._base.errors import DataError, warn
 from srlib._base.usable_rows import dropped_notice
 from srlib._estimators.production import summaries
-from srlib._estimators.production.doubts import grid_doubts, residual_doubts
+from srlib._estimators.production.doubts import NATURAL_ENDS, grid_doubts, residual_doubts
 from srlib._estimators.production.grid import Grid, blocks
 from srlib._estimators.production.kernels import Kernel
 from srlib._estimators.production.log_density import MOST_YEARS, LogDensity
 from srlib._estimators.production.population_models import DelayDifference, population_model
 
 Quantity = Callable[[pd.DataFrame], Any]
+_NO_K = (
+    "The model has no parameter named k, so the first year's biomass is taken as unfished. If the "
+    "stock was already fished down by then, that makes it look safer than it is: name the "
+    "unfished biomass k."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -58,9 +63,9 @@ class Posterior(Report):
         For each index, the years without a usable value, and why.
     flags : tuple of str
         ``cut_off_by_grid`` if over 0.5% of the probability seems to lie beyond the grid's edge,
-        and also ``improper`` if no wider grid would hold it all (this is not tested for a model
-        of your own); ``grid_too_coarse`` if the posterior is narrower than the grid's steps;
-        ``autocorrelated`` if an index's residuals clearly come in runs.
+        and also ``improper`` if no wider grid would hold it all (in a model of your own, this is
+        tested only for ``k`` or ``K``); ``grid_too_coarse`` if the posterior is narrower than the
+        grid's steps; ``autocorrelated`` if an index's residuals clearly come in runs.
 
     Examples
     --------
@@ -180,7 +185,8 @@ class Posterior(Report):
         .. math:: P\big(\min_t B_t > \text{threshold} \mid I\big)
 
         Biomass must be above it after every one of the `years` catches. The threshold is a share
-        of ``"unfished"`` or of ``"current"`` biomass, or is ``"absolute"``. The projection has no
+        of ``"unfished"`` or of ``"current"`` biomass, or is ``"absolute"``. Unfished biomass is
+        ``k`` or, with a warning, the first year's if the model has no ``k``. The projection has no
         process error, so the real odds are less certain than these. The limits are 1,000
         years, and 10,000 entries in the table.
 
@@ -196,6 +202,8 @@ class Posterior(Report):
         limits = np.array([check_number("threshold", one, 0) for one in as_list(threshold)])
         years = check_count("years", years, most=MOST_YEARS)
         check_count("The number of catches times thresholds", len(levels) * len(limits), 0, 10_000)
+        if relative_to == "unfished" and "k" not in self._grid.axes | self._grid.fixed:
+            warn([_NO_K])
         (cells, weights), odds = self._probable, np.zeros((len(levels), len(limits)))
         for block in blocks(len(weights)):
             params = self._grid.at(cells[block])
@@ -235,7 +243,9 @@ class Posterior(Report):
         .. math:: \hat\theta_\text{over} = \arg\max_{\theta_\text{over}} P(\theta \mid I)
 
         Other parameters stay at the mode. ``log_density`` is −inf, and the value NaN, where
-        nothing in the range of `over` is possible. The limit is 50,000 values of `along`.
+        nothing in the range of `over` is possible. The value is also NaN where the best lies past
+        an end of that range, and ``log_density`` is then that of the end.
+        The limit is 50,000 values of `along`.
 
         Examples
         --------
@@ -253,7 +263,8 @@ class Posterior(Report):
 
         low, high = (np.full(len(line), end) for end in self.grid[over][[0, -1]])
         best, logs = summaries.line_search(height, low, high)
-        columns = {over: np.where(logs > -np.inf, best, np.nan), "log_density": logs}
+        cut_off = ((best == low) | (best == high)) & (best != NATURAL_ENDS.get(over))
+        columns = {over: np.where((logs == -np.inf) | cut_off, np.nan, best), "log_density": logs}
         return pd.DataFrame(columns, pd.Index(line, name=along))
 
     def log_density(self, **params: ArrayLike) -> Array:
@@ -303,6 +314,8 @@ class Posterior(Report):
         model = self._density.model
         notes = [f"{self.probability.size:,} cells; central 95% intervals"]
         notes += [f"{name} is fixed at {value:g}" for name, value in self._grid.fixed.items()]
+        if "k" not in self._grid.axes | self._grid.fixed:
+            notes.append(_NO_K)
         for name, years in self.excluded.items():
             notes += [f"Index {name}. {note}" for note in excluded_notes(years)]
         notes += flag_notes(self.flags, self._doubts)
@@ -345,7 +358,7 @@ def grid_posterior(
         A column, a list of columns, or a dict from each column to its :class:`Kernel`.
     prior
         Flat by default. Or a dict from parameters to density functions, or one function of all
-        the parameters, by name, that gives their joint density.
+        the parameters, by name, that gives their joint density. Each is given whole arrays.
 
     Examples
     --------
