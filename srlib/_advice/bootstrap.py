@@ -108,6 +108,7 @@ def resample(fitted: FittedBatch, size: int, method: str, seed: int | None) -> B
     """New data like those behind one fit."""
     batch, points, rng = fitted.batch, int(fitted.n[0]), generator(seed)
     check_size("Samples times years", check_samples(size) * points)
+    check_size("Samples times years times covariates", size * batch.covariates.size, 50_000_000)
     check_option("method", method, ["pairs", "residuals", "parametric"])
     if method == "pairs":
         # Counting a year twice counts its decorrelated residual twice, which keeps AR(1) intact.

@@ -8,7 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srlib._base.checks import Array, as_numbers, check_option, listing, true_as_one
+from srlib._base.checks import (
+    Array,
+    as_numbers,
+    check_lengths,
+    check_option,
+    check_size,
+    listing,
+    true_as_one,
+)
 from srlib._base.errors import DataError
 from srlib._base.usable_rows import Pairs
 from srlib._fitting.curves import FAMILIES, CurveFamily
@@ -99,6 +107,8 @@ class Curves:
     def at_covariates(self, effects: pd.DataFrame, pairs: Pairs, given: Covariates) -> "Curves":
         """Move the curves, which have a row of `effects` each, to the covariates given."""
         values = covariate_values({name: pairs.values[name] for name in effects}, given)
+        forecasts = check_lengths(*values.values())
+        check_size("Samples times forecasts", len(effects) * forecasts, 10**8)
         shift, doubts = np.zeros((len(effects), 1)), []
         for name, value in values.items():
             seen = pairs.values[name]

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from srlib._advice.curves import Curves, LogCurve
-from srlib._base.checks import Array, check_number
+from srlib._base.checks import Array, check_number, check_size
 from srlib._base.errors import DataError
 from srlib._fitting.curves import FAMILIES
 from srlib._fitting.solver import bisect
@@ -88,6 +88,7 @@ def ricker_optimum(a: ArrayLike, b: ArrayLike) -> tuple[Array, Array]:
     >>> print(f"{escapement:.4f} {rate:.4f}")
     0.2164 0.4329
     """
+    check_size("The number of curves", np.broadcast(a, b).size)
     with np.errstate(all="ignore"):
         log_a, b = np.log(np.asarray(a, float)), np.asarray(b, float)
         rate = np.where((log_a > 0) & (b > 0), FAMILIES["ricker"].uncrowded_rate(log_a), np.nan)

@@ -124,6 +124,7 @@ class CurveSample(Report):
             checks.check_number("fraction", one, 0, 1, strict=True)
             for one in checks.as_list(fractions)
         ]
+        checks.check_size("The number of fractions", len(shares), 100)
         points, best = self._points(target, spawners_per_recruit, covariates)
         curves, msy = points.curves, points.values["msy"][:, None]
         notices = list(optimum_doubts(best, self._pairs).values())
@@ -161,7 +162,7 @@ class CurveSample(Report):
 
     def _levels(self, spawners: ArrayLike) -> Array:
         levels = checks.as_spawners(spawners)
-        checks.check_size("Samples times spawner levels", len(self.samples) * len(levels), 10**8)
+        checks.check_size("Samples times forecasts", len(self.samples) * len(levels), 10**8)
         return levels
 
 

@@ -1,7 +1,7 @@
 """Checks on arguments, shared by every estimator."""
 
 import inspect
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable, Sized
 from numbers import Integral, Real
 from typing import Any
 
@@ -73,9 +73,12 @@ def check_takes(role: str, function: Any, names: Collection[str], *first: str) -
         raise DataError(f"The {role} must take ({listing([*first, *names])}): {error}.") from None
 
 
-def check_lengths(spawners: Array, *covariates: Any) -> None:
-    if len({np.size(values) for values in (spawners, *covariates)} - {1}) > 1:
+def check_lengths(*columns: Any) -> int:
+    """How many forecasts these spawner levels and covariates ask for."""
+    lengths = {np.size(values) for values in columns}
+    if len(lengths - {1}) > 1:
         raise DataError("Unequal lengths: give one value of each covariate, or one per forecast.")
+    return check_size("The number of forecasts", max(lengths, default=1), 2_000_000)
 
 
 def check_level(level: Any) -> float:
@@ -104,6 +107,8 @@ def as_numbers(name: str, values: Any, place: str = "row", labels: Any = None) -
     """
     if labels is None and isinstance(values, pd.Series):
         labels = values.index
+    if isinstance(values, Sized) and np.iterable(values):
+        check_size(f"The length of {name}", len(values))
     raw = np.atleast_1d(values if hasattr(values, "dtype") else np.array(values, dtype=object))
     if raw.ndim > 1:
         raise DataError(f"{name} must be one column of numbers, not of shape {raw.shape}.")
@@ -157,6 +162,7 @@ def call_on_arrays(role: str, function: Any, *arrays: Any) -> Any:
 def as_spawners(values: Any) -> Array:
     """The spawner levels at which a curve is wanted."""
     spawners = as_numbers("spawners", values, "position")
+    check_lengths(spawners)
     if (spawners < 0).any():
         raise DataError(f"spawners holds {np.nanmin(spawners):g}. They cannot be negative.")
     return spawners
@@ -166,4 +172,8 @@ def as_list(value: Any) -> list[Any]:
     """None, one item or several, as a list."""
     if value is None:
         return []
-    return list(value) if np.iterable(value) and not isinstance(value, str) else [value]
+    if isinstance(value, str) or not np.iterable(value):
+        return [value]
+    if isinstance(value, Sized):
+        check_size("The length of a list", len(value), 1_000_000)
+    return list(value)

@@ -156,7 +156,7 @@ def usable_pairs(columns: Columns, *, least: int, exclude: Any = None) -> Pairs:
 
 def check_excluded(exclude: Any, years: Any) -> list[Any]:
     """The years to leave out, each of which must be in the data, as otherwise it is a slip."""
-    asked, present = checks.as_list(exclude), checks.as_list(years)
+    asked, present = checks.as_list(exclude), [] if years is None else list(years)
     if unknown := [repr(year) for year in asked if year not in present]:
         raise DataError(f"Cannot exclude {listing(unknown)}: the data have no such year.")
     return asked

@@ -15,7 +15,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
-from srlib._base.checks import Array, as_labels, as_numbers, check_level, check_option, listing
+from srlib._base.checks import (
+    Array,
+    as_labels,
+    as_numbers,
+    check_level,
+    check_option,
+    check_size,
+    listing,
+)
 from srlib._base.display import Report, excluded_notes, flag_notes, raised_flags
 from srlib._base.errors import DataError, warn
 from srlib._base.usable_rows import MISSING, NOT_POSITIVE, dropped_notice
@@ -215,6 +223,8 @@ def correct_sigma_r(
     check_option("method", method, ["moments", "reml"])
     level = check_level(level)
     data, excluded = _deviations(recruits=recruits, se=se, log_se=log_se, draws=draws, curve=curve)
+    if method == "reml":
+        check_size("The number of years for REML", len(data), 40_000)
     deviations, errors = data.to_numpy().T
     raw, excess = raw_variance(deviations), -errors if kind == "shrunk" else errors
     if method == "moments":
@@ -267,8 +277,10 @@ def _deviations(**inputs: Any) -> tuple[pd.DataFrame, dict[Any, str]]:
 
 def _summarise_draws(draws: Any) -> tuple[Any, Any]:
     """Each year's geometric mean, which is zero if any draw is, and the SD of its log draws."""
-    if len(shape := np.array(draws, dtype=object).shape) != 2 or min(shape) < 2:
+    shape = draws.shape if hasattr(draws, "shape") else np.array(draws, dtype=object).shape
+    if len(shape) != 2 or min(shape) < 2:
         raise DataError("draws must be a table of at least 2 draws (down) by years (across).")
+    check_size("Draws times years", shape[0] * shape[1])
     table = pd.DataFrame(draws).apply(lambda year: as_numbers(f"draws of {year.name}", year))
     if (table < 0).any(axis=None):
         raise DataError("draws holds negative values. Give recruitment itself, not its logarithm.")

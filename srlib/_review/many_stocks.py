@@ -80,7 +80,9 @@ def fit_many(
     sizes, problems = groups.size(), []
     for rows in np.split(groups.ngroup().to_numpy().argsort(kind="stable"), sizes.cumsum()[:-1]):
         stock = columns.take(rows)
-        problems.append((stock, [year for year in skipped if year in as_list(stock.years)]))
+        problems.append(
+            (stock, [year for year in skipped if year in np.asarray(stock.years).tolist()])
+        )
     wanted = (target, spawners_per_recruit) if reference_points else None
     estimates, results = fit_each(regression, problems, wanted, executor, progress)
     table = side_by_side(estimates, results).set_axis(sizes.index)

@@ -10,6 +10,8 @@ from urllib.parse import quote
 import matplotlib
 from matplotlib.figure import Figure
 
+from srlib._base.checks import check_size
+
 _SHOW = (
     "const box = this.closest('.srlib-slider'), frames = box.querySelectorAll('img');"
     "frames.forEach((frame, i) => frame.style.display = i == this.value ? 'block' : 'none');"
@@ -40,6 +42,7 @@ def slider(
     >>> slider("Slope", [1, 2], lambda figure, b: figure.subplots().plot([0, b]), alt="A line")
     <slider>
     """
+    check_size("The number of values on a slider", len(values), 200)
     frames = []
     for i, value in enumerate(values):
         figure, svg = Figure(), io.StringIO()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srlib._base.checks import Array
+from srlib._base.checks import Array, check_size
 from srlib._estimators.both_sides import formulas
 from srlib._estimators.both_sides.likelihood import Likelihood
 from srlib._fitting.fitted_batch import FittedBatch
@@ -41,6 +41,9 @@ class Scatter:
     @np.errstate(all="ignore")
     def log_mean_ratio(self, log_spawners: Array) -> Array:
         errors, counts = self.errors(), self.fitted.batch.counts[:, None]
+        check_size(
+            "Samples times years times forecasts", errors.size * log_spawners.shape[1], 10**9
+        )
         # Thousands of refits go one spawner level at a time, to keep the memory small.
         apart = len(errors) > 1 and (self.weights is None or self.weights.size == 1)
         parts = np.hsplit(log_spawners, log_spawners.shape[1] if apart else 1)

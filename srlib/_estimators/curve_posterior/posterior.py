@@ -200,6 +200,7 @@ def curve_posterior(
     given = check_priors(prior, [*names, "log_a", *(["s_max"] if curve == "ricker" else [])])
     pairs = usable_pairs(Columns.of(data), least=6, exclude=exclude)
     checks.check_size("The number of broods", len(pairs.labels), 5000)
+    checks.check_size("Draws times broods", count * len(pairs.labels), 10**8)
     if errors != "independent" and not pairs.dated:
         raise DataError(f"errors={errors!r} goes by year. Add a column 'year'.")
     years = pairs.labels if pairs.dated else np.arange(len(pairs.labels))

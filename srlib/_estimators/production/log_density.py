@@ -16,6 +16,7 @@ from srlib._base.checks import (
     as_years,
     call_on_arrays,
     check_columns,
+    check_size,
     listing,
 )
 from srlib._base.errors import DataError, warn
@@ -33,6 +34,7 @@ class LogDensity:
         kernels = index if isinstance(index, Mapping) else dict.fromkeys(as_list(index), Kernel())
         if not kernels or not all(isinstance(kernel, Kernel) for kernel in kernels.values()):
             raise DataError("index must name a column, list several, or map each to a Kernel.")
+        check_size("The number of indices", len(kernels), 100)
         check_columns(data, ["year", "catch", *kernels])
         years, order = _consecutive_years(data)
 

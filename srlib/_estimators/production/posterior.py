@@ -188,7 +188,8 @@ class Posterior(Report):
         of ``"unfished"`` or of ``"current"`` biomass, or is ``"absolute"``. Unfished biomass is
         ``k`` or, with a warning, the first year's if the model has no ``k``. The projection has no
         process error, so the real odds are less certain than these. The limits are 1,000
-        years, and 10,000 entries in the table.
+        years, 10,000 entries in the table, and 20 billion for probable cells times catches times
+        years, past and future.
 
         Examples
         --------
@@ -205,6 +206,8 @@ class Posterior(Report):
         if relative_to == "unfished" and "k" not in self._grid.axes | self._grid.fixed:
             warn([_NO_K])
         (cells, weights), odds = self._probable, np.zeros((len(levels), len(limits)))
+        steps = len(weights) * len(levels) * (len(self._density.years) + years)
+        check_count("Probable cells times catches times years", steps, 0, 20_000_000_000)
         for block in blocks(len(weights)):
             params = self._grid.at(cells[block])
             for row, catch in zip(odds, levels, strict=True):
@@ -355,7 +358,8 @@ def grid_posterior(
         Increasing values of each parameter, or one number to fix it. They may be uneven: each
         cell counts for its width. The limit is 100 million cells.
     index
-        A column, a list of columns, or a dict from each column to its :class:`Kernel`.
+        A column, a list of columns, or a dict from each column to its :class:`Kernel`. The
+        limit is 100 indices.
     prior
         Flat by default. Or a dict from parameters to density functions, or one function of all
         the parameters, by name, that gives their joint density. Each is given whole arrays.

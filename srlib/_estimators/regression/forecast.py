@@ -24,7 +24,10 @@ class Forecast:
     ) -> None:
         checks.check_option("correction", correction, ["none", "chen", "exact"])
         given = checks.as_spawners(spawners), *curves.holds_at.values()
-        checks.check_lengths(*given)
+        count = checks.check_lengths(*given)
+        checks.check_size("Forecasts times parameters", count * fitted.n_parameters)
+        if correction == "exact":  # its series is followed at 50 points for each
+            checks.check_size("The number of exact forecasts", count, 400_000)
         columns = np.array(np.broadcast_arrays(*given))
         self.fitted, self.curves, self.correction = fitted, curves, correction
         self.spawners, self.covariates = columns[0], columns[1:]
