@@ -100,6 +100,15 @@ class Curves:
         return straight_or_flat(self.log_median, *self.log_range)
 
     @cached_property
+    def has_kinks(self) -> bool:
+        """A mean whose scatter varies has one at each end of the data, where that is held."""
+        if self.target == "median":
+            return False
+        least, most = map(self.log_mean_ratio, self.log_range)
+        middle = self.log_mean_ratio(self.log_centre)
+        return bool(((least != middle) | (most != middle)).any())
+
+    @cached_property
     def too_productive(self) -> np.ndarray:
         """Does a typical spawner leave over 10 recruits, so that 90% of them could be caught?"""
         return (self.log_median(self.log_centre) - self.log_centre)[:, 0] > np.log(10)

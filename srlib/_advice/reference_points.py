@@ -1,6 +1,5 @@
 """Reference points of any curve, and what each counts as where it does not exist."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import mode
 from typing import Any
@@ -18,6 +17,7 @@ from srlib._fitting.solver import bisect
 # ln spawners about the middle of the data: fine near it, and reaching a million-fold either way.
 _GRID = np.sinh(np.linspace(-1, 1, 121) * np.arcsinh(14))
 _STEP = 1e-6
+_HALVINGS = 34
 
 POINTS = ["s_msy", "u_msy", "msy", "s_max", "s_eq", "s_gen"]
 
@@ -115,10 +115,17 @@ def find_points(curves: Curves, spawners_per_recruit: float | None) -> Points:
         before, after = returns(x - _STEP), returns(x + _STEP)
         return (after - before) * np.exp((after + before) / 2 - x) > 2 * _STEP
 
-    def root(holds: Callable[[Array], np.ndarray], low: np.ndarray, high: np.ndarray) -> Array:
-        """Where `holds` turns false, between two columns of the grid."""
-        left, right = (grid[rows, np.clip(at, 0, last)][:, None] for at in (low, high))
-        return bisect(holds, left, right, steps=34)
+    def at(column: np.ndarray) -> Array:
+        return grid[rows, np.clip(column, 0, last)][:, None]
+
+    def best_escapement(low: Array, high: Array) -> Array:
+        if not curves.has_kinks:
+            return bisect(yield_rising, low, high, _HALVINGS)
+        # Yield can peak on both sides of a kink, so search each side, and take the higher.
+        cuts = np.hstack([low, *np.clip(curves.log_range, low, high), high])
+        peaks = bisect(yield_rising, cuts[:, :-1], cuts[:, 1:], _HALVINGS)
+        yields = np.fmax(np.exp(returns(peaks)) - np.exp(peaks), -np.inf)
+        return peaks[rows, yields.argmax(axis=1)][:, None]
 
     grid = curves.log_range.mean(axis=0) + _GRID
     rows, columns, last = np.arange(len(grid)), np.arange(len(_GRID)), len(_GRID) - 1
@@ -133,10 +140,10 @@ def find_points(curves: Curves, spawners_per_recruit: float | None) -> Points:
     log_surplus = heights + np.log(-np.expm1(grid - heights))
     best = np.where(growing & (columns <= stop[:, None]), log_surplus, -np.inf).argmax(axis=1)
 
-    s_eq = root(lambda x: returns(x) > x, stop, stop + 1)
-    s_msy = root(yield_rising, best - 1, best + 1)
-    s_gen = root(lambda x: ~(returns(x) >= s_msy) & (x < s_msy), np.zeros_like(best), best + 1)
-    s_max = root(rising, peak - 1, peak + 1)
+    s_eq = bisect(lambda x: returns(x) > x, at(stop), at(stop + 1), _HALVINGS)
+    s_msy = best_escapement(at(best - 1), at(best + 1))
+    s_gen = bisect(lambda x: ~(returns(x) >= s_msy), grid[:, :1], s_msy, _HALVINGS)
+    s_max = bisect(rising, at(peak - 1), at(peak + 1), _HALVINGS)
     found = {
         "s_msy": np.exp(s_msy),
         "u_msy": -np.expm1(s_msy - returns(s_msy)),
@@ -153,7 +160,7 @@ def find_points(curves: Curves, spawners_per_recruit: float | None) -> Points:
 
     def on_kink(x: Array) -> Any:
         at_an_end = (np.abs(x - curves.log_range) < 1e-5).any(axis=(0, 2))
-        return at_an_end & (curves.target == "mean")
+        return at_an_end & curves.has_kinks
 
     def beside_unknown(column: np.ndarray) -> Any:
         return (unknown & (np.abs(columns - column[:, None]) <= 1)).any(axis=1)

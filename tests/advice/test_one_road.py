@@ -251,3 +251,18 @@ def test_a_long_series_bootstraps_in_little_memory(errors):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 50e6  # one matrix of 5,000 by 5,000 would take 200 MB
+
+
+def test_the_higher_of_two_peaks_beside_a_kink_is_the_optimum(salmon):
+    stock = salmon("N Southeast Alaska Outside-Pink-Even")
+    fit = srlib.fit_both_sides(stock, "beverton_holt").refine()
+    spawners = np.linspace(6e6, 8e6, 2001)
+    best = spawners[(fit.predict(spawners, "mean") - spawners).argmax()]
+    assert fit.reference_points("mean")["s_msy"] == pytest.approx(best, abs=1000)
+
+
+def test_an_interval_reaches_past_a_dip_in_the_profile(salmon):
+    stock = salmon("SW Kodiak-Chum")
+    fit = srlib.fit_both_sides(stock, "beverton_holt", response="recruits_per_spawner")
+    assert fit.test_transformation(weight_power=0)["p_value"] > 0.05
+    assert fit.intervals().loc["weight_power", "upper"] > 0

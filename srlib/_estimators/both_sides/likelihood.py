@@ -119,7 +119,11 @@ class Likelihood:
             while side * inner < REACH:
                 outer = side * min(side * inner + 0.75, REACH)
                 if excess(outer) < 0:
-                    limit = optimize.brentq(excess, inner, outer, xtol=1e-5)
+                    # Where the curve changes valley the profile can dip and rise again. The limit
+                    # is its outermost crossing, so look for that from the outside.
+                    steps = np.linspace(outer, inner, 16)
+                    at = next((i for i in range(1, 15) if excess(steps[i]) >= 0), 15)
+                    limit = optimize.brentq(excess, steps[at], steps[at - 1], xtol=1e-5)
                     break
                 inner = outer
             found.append(limit)

@@ -98,7 +98,8 @@ class SpawnerErrorFit(Fit):
         log_a, b = formulas.estimate(self.curve, spawners, recruits, variances)
         curves = Curves.from_parameters(self.curve, log_a, b, 0, target="median", pairs=self._pairs)
         true_means = spawners.mean(axis=1) * np.exp(-variances / 2)
-        curves = replace(curves, log_centre=np.log(true_means)[:, None])
+        ranges = np.log([spawners.min(axis=1), spawners.max(axis=1)])[..., None]
+        curves = replace(curves, log_range=ranges, log_centre=np.log(true_means)[:, None])
         best = self._median_points(spawners_per_recruit)
         points = point_limits(find_points(curves, best.spawners_per_recruit), best, level)
 
