@@ -13,7 +13,7 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 import pytest
-from oracles import FORMULAS, random_stock
+from oracles import FORMULAS, random_stock, table
 
 import srlib
 
@@ -31,6 +31,10 @@ def untidy_stock(seed):
 def stocks(request):
     if request.param == "made up":
         found = {f"seed {seed}": untidy_stock(seed) for seed in range(14)}
+        # Rough counts repeat, so that some resamples have only one spawner level.
+        spawners = np.array([500.0] * 9 + [150, 1200, 1600])
+        luck = np.random.default_rng(1).lognormal(0, 0.4, 12)
+        found["rounded"] = table(spawners, FORMULAS["ricker"](spawners, 4, 0.001) * luck)
     else:
         path = request.getfixturevalue("corpus") / "salmon"
         rows = srlib.read_stock(path / "salmon_productivity_compilation2026-08-10.csv")
@@ -142,8 +146,8 @@ def test_a_test_agrees_with_its_interval(stocks, curve):
 def test_counting_error_is_flagged_or_sensible(stocks, curve):
     problems = []
     for name, data in stocks.items():
-        table = srlib.spawner_error_sensitivity(data, curve)
-        for variance, row in table.iloc[[0, 2, 8]].iterrows():
+        rows = srlib.spawner_error_sensitivity(data, curve)
+        for variance, row in rows.iloc[[0, 2, 8]].iterrows():
             fit = srlib.fit_spawner_error(data, curve, error_variance=variance)
             wrong = absurdities(fit)
             with listening() as heard:
@@ -179,7 +183,7 @@ def test_three_bootstraps_agree_with_no_counting_error_and_no_transformation(sto
             for fit in fits
         ]
         tables.append(srlib.fit_spawner_error(data, curve, cv=0).bootstrap(200, seed=1))
-        first, *others = (table.loc["s_msy", ["lower", "upper"]].tolist() for table in tables)
+        first, *others = (one.loc["s_msy", ["lower", "upper"]].tolist() for one in tables)
         if any(other != pytest.approx(first, rel=1e-4, nan_ok=True) for other in others):
             problems.append((name, first, others))
     assert problems == []
@@ -201,9 +205,9 @@ def test_bootstrap_limits_bracket_their_estimate(stocks, curve):
         band = boot.curve(data["spawners"].median(), target).rename(columns={target: "estimate"})
         tables = boot.intervals(), boot.reference_points(target), band
         assert warning_of(fit.reference_points, target) in warning_of(boot.reference_points, target)
-        assert not any((table["lower"] > table["upper"]).any() for table in tables)
+        assert not any((one["lower"] > one["upper"]).any() for one in tables)
         if not (boot.flags or fit.flags):
-            problems += [(name, method, what) for table in tables for what in unbracketed(table)]
+            problems += [(name, method, what) for one in tables for what in unbracketed(one)]
     assert problems == []
 
 

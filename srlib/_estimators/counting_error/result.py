@@ -91,17 +91,10 @@ class SpawnerErrorFit(Fit):
         counts = (np.isnan(estimates) | crossed[:, None]).sum(axis=0)
         columns = {"estimate": self.params, **percentiles(estimates, level), "undefined": counts}
 
-        # A sample past its limit counts as the curve that it tends to on the way there.
-        spawners, recruits = (values[drawn] for values in self._pairs.values.values())
-        just_inside = formulas.largest_variance(self.curve, spawners) * (1 - 1e-9)
-        variances = np.minimum(self.error_variance, just_inside)
-        log_a, b = formulas.estimate(self.curve, spawners, recruits, variances)
-        curves = Curves.from_parameters(self.curve, log_a, b, 0, target="median", pairs=self._pairs)
-        true_means = spawners.mean(axis=1) * np.exp(-variances / 2)
-        ranges = np.log([spawners.min(axis=1), spawners.max(axis=1)])[..., None]
-        curves = replace(curves, log_range=ranges, log_centre=np.log(true_means)[:, None])
         best = self._median_points(spawners_per_recruit)
-        points = point_limits(find_points(curves, best.spawners_per_recruit), best, level)
+        points = point_limits(
+            find_points(self._sampled_curves(drawn), best.spawners_per_recruit), best, level
+        )
 
         table = pd.concat([pd.DataFrame(columns), points.loc[["s_msy", "u_msy"]]])
         table.insert(3, "crossed", crossed.sum())
@@ -120,6 +113,22 @@ class SpawnerErrorFit(Fit):
         return Curves.from_parameters(
             self.curve, log_a, b, self.sigma**2, target=target, pairs=self._pairs
         )
+
+    def _sampled_curves(self, drawn: np.ndarray) -> Curves:
+        """The median curve from each set of rows."""
+        # A sample past its limit counts as the curve that it tends to on the way there.
+        spawners, recruits = (values[drawn] for values in self._pairs.values.values())
+        just_inside = formulas.largest_variance(self.curve, spawners) * (1 - 1e-9)
+        variances = np.minimum(self.error_variance, just_inside)
+        log_a, b = formulas.estimate(self.curve, spawners, recruits, variances)
+        # One that drew a single spawner level shows no crowding, as in `fit_curve`'s bootstrap.
+        single = np.ptp(spawners, axis=1) == 0
+        log_a = np.where(single, np.log(recruits / spawners).mean(axis=1), log_a)
+        b = np.where(single, 1 if self.curve == "power" else 0, b)
+        curves = Curves.from_parameters(self.curve, log_a, b, 0, target="median", pairs=self._pairs)
+        true_means = spawners.mean(axis=1) * np.exp(-variances / 2)
+        ranges = np.log([spawners.min(axis=1), spawners.max(axis=1)])[..., None]
+        return replace(curves, log_range=ranges, log_centre=np.log(true_means)[:, None])
 
     def _median_points(self, spawners_per_recruit: float) -> Points:
         """For the calls whose default is 1, where 1 cannot show that the user gave it thought."""
