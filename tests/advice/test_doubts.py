@@ -131,3 +131,9 @@ def test_a_weight_outside_the_data_is_an_extrapolation():
             call(60)
         with warnings.catch_warnings(action="error"):
             call(20)
+
+
+def test_so_does_a_report():
+    advice = srlib.advise(CASES["implausible_yield"][0], capacity=700)
+    assert advice.goal and "larger than any return" in " ".join(advice.doubts)
+    assert "The evidence is weak" in " ".join(advice.answer)

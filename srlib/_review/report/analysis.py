@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from srlib._advice.doubts import optimum_doubts
 from srlib._advice.posterior import PosteriorSample
 from srlib._base.checks import check_number, check_option, generator
 from srlib._base.errors import DataError
@@ -90,9 +91,11 @@ class Analysis:
         self.seen = self.posterior._pairs.spawner_range
         self.largest = np.fmax(self.seen[1], self.history["spawners"].max())
         self.mixed_units = "" if settings.spawners_per_recruit else columns.mixed_units
-        self.suspect_units = not (self.mixed_units or settings.spawners_per_recruit) and (
-            self.posterior._draws("median", None).too_productive.mean() > 0.5
-        )
+        draws, _ = self.posterior._points(settings.target, settings.spawners_per_recruit, None)
+        doubts = optimum_doubts(draws, self.posterior._pairs)
+        self.suspect_units = "doubtful_units" in doubts and not self.mixed_units
+        # The page has its own words for the other doubts about an optimum.
+        self.implausible = [doubts[flag] for flag in doubts if flag.startswith("implausible")]
         self.points = self.points_of(self.posterior)
         self.profile = self._yield_profile()
         good = self.profile.index[self.profile[settings.share_of_msy] >= settings.chance]

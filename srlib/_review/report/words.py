@@ -81,7 +81,7 @@ def _cautions(analysis: Analysis) -> list[str]:
         found.append(
             "The range is narrow because the aim is only just met, not because it is precise."
         )
-    if analysis.posterior.flags:
+    if analysis.posterior.flags or analysis.implausible:
         found.append("The evidence is weak, for the reasons under “What is doubtful”.")
     return found
 
@@ -143,6 +143,8 @@ def doubts(analysis: Analysis, choices: pd.DataFrame) -> list[str]:
     settings, goal, (least, most) = analysis.settings, goal_as_shown(analysis), analysis.seen
     if goal and not rounded(least) <= goal[0] <= goal[1] <= rounded(most):
         found.append(f"Part of the goal lies outside the escapements seen, {span(least, most)}.")
+    if goal:
+        found += analysis.implausible
     if analysis.points.loc["s_msy", "lower"] == 0 and not analysis.mixed_units:
         found.append(
             "A lower limit of 0 means that the data do not rule out a stock that cannot replace "
