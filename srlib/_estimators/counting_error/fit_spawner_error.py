@@ -107,7 +107,10 @@ def spawner_error_sensitivity(
     table = pd.DataFrame(rows, index, ["a", "b", "s_msy", "u_msy", "flags"])
     table.insert(0, "cv", np.sqrt(np.expm1(variances)))
     naive = spawner_error_fit_of(curve, pairs, 0)._median_points(spawners_per_recruit)
-    warn([*dropped_notice(pairs.excluded), *optimum_doubts(naive, pairs).values()])
+    # The warning is about the uncorrected row. Without one, only the units concern every row.
+    doubts = optimum_doubts(naive, pairs)
+    notices = [doubts[flag] for flag in doubts if 0 in variances or flag == "doubtful_units"]
+    warn([*dropped_notice(pairs.excluded), *notices])
     return table.rename_axis(columns="median curve")
 
 
