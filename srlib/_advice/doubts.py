@@ -75,5 +75,5 @@ def limit_doubts(draws: Array, level: float) -> list[str]:
         return []
     return [
         f"Some of these limits leave out {most:.0%} of the samples, which give no value at all. "
-        "Those tend to be the extreme ones, so the limits are too narrow."
+        "Those can be the most extreme ones, so the limits may be too narrow."
     ]
