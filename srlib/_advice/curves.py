@@ -161,5 +161,5 @@ def covariate_values(seen: dict[str, Array], given: Covariates) -> dict[str, Arr
     return {name: as_numbers(f"Covariate {name!r}", true_as_one(given[name])) for name in seen}
 
 
-def outside(values: Array, seen: tuple[float, float]) -> np.ndarray:
+def outside(values: Any, seen: tuple[float, float]) -> np.ndarray:
     return (values < seen[0] - 1e-9 * abs(seen[0])) | (values > seen[1] + 1e-9 * abs(seen[1]))

@@ -32,9 +32,10 @@ def optimum_doubts(points: Points, pairs: Pairs, row: int | None = None) -> dict
     """
     curves = points.curves
     if row is None:
-        point, productive = points.estimate().to_dict(), curves.too_productive.mean() > 0.5
+        point, productive = points.estimate, curves.too_productive.mean() > 0.5
     else:
-        point, productive = points.of_row(row), curves.too_productive[row]
+        point = {name: column[row] for name, column in points.existing.items()}
+        productive = curves.too_productive[row]
     doubts, (low, high) = {}, pairs.spawner_range
     # Yield is recruits less spawners, which means nothing unless the two share their units.
     if points.spawners_per_recruit is None and (pairs.mixed_units or productive):
@@ -50,7 +51,7 @@ def optimum_doubts(points: Points, pairs: Pairs, row: int | None = None) -> dict
         why = points.why_missing("s_msy", row)
         doubts["no_optimum"] = f"There is no S_MSY on the {curves.target} curve, as {why}."
         if row is None and len(curves.log_centre) > 1:
-            doubts["no_optimum"] += " That is so in half of the samples or more."
+            doubts["no_optimum"] += " Half of the samples or more have none."
     elif outside(point["s_msy"], (low, high)):
         doubts["optimum_outside_data"] = (
             f"S_MSY is an extrapolation: the data lie between {low:.6g} and {high:.6g}."

@@ -101,7 +101,7 @@ class Fit(FromPairs):
         """
         curves = self._curves(target, covariates)
         points = find_points(curves, spawners_per_recruit)
-        series = points.estimate()
+        series = pd.Series(points.estimate)
         reasons = {name: why[0] for name, why in points.reasons.items() if why[0]}
         notes = [
             f"no {', '.join(name for name in reasons if reasons[name] == why)}, as {why}"

@@ -1,6 +1,7 @@
 """Reference points of any curve, and what each counts as where it does not exist."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import mode
 from typing import Any
 
@@ -48,20 +49,23 @@ class Points:
     reasons: dict[str, np.ndarray]
     log_returns: LogCurve  # ln recruits, in the units of spawners
 
+    @cached_property
     def existing(self) -> dict[str, Array]:
+        """The values, with NaN for a point that does not exist. Ask only once all are marked."""
         return {k: np.where(self.reasons[k] == "", v, np.nan) for k, v in self.values.items()}
 
-    def of_row(self, row: int) -> dict[str, float]:
-        return {k: np.nan if self.reasons[k][row] else v[row] for k, v in self.values.items()}
-
-    def undefined(self) -> pd.Series:
+    @cached_property
+    def undefined(self) -> dict[str, int]:
         """How many of the curves lack each point."""
-        return pd.DataFrame(self.existing()).isna().sum()
+        return {name: np.isnan(column).sum() for name, column in self.existing.items()}
 
-    def estimate(self) -> pd.Series:
+    @cached_property
+    def estimate(self) -> dict[str, float]:
         """The median of each point, unless half of the curves lack it. One curve gives its own."""
-        values = pd.DataFrame(self.values)
-        return values.median().where(self.undefined() < len(values) / 2)
+        return {
+            name: np.nanmedian(column) if self.undefined[name] < len(column) / 2 else np.nan
+            for name, column in self.values.items()
+        }
 
     def why_missing(self, name: str, row: int | None = None) -> str:
         """One curve's reason for lacking a point, or by default the commonest reason."""

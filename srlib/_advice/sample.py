@@ -168,9 +168,9 @@ class CurveSample(Report):
 
 def point_limits(draws: Points, best: Points, level: float) -> pd.DataFrame:
     """The one rule for limits of reference points: a missing point counts at its limit."""
-    values, undefined = pd.DataFrame(draws.values), draws.undefined()
+    values, undefined = pd.DataFrame(draws.values), pd.Series(draws.undefined)
     limits = percentiles(values.to_numpy(), level)
-    table = pd.DataFrame({"estimate": best.estimate(), **limits, "undefined": undefined})
+    table = pd.DataFrame({"estimate": pd.Series(best.estimate), **limits, "undefined": undefined})
     table.loc[undefined == len(values), ["lower", "upper"]] = np.nan
     return _labelled(table, draws.curves)
 

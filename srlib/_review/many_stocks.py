@@ -54,7 +54,7 @@ def fit_many(
         As for :func:`fit_curve`, but `errors` cannot be a matrix.
     reference_points, target, spawners_per_recruit
         With ``reference_points=True``, add a column for each of :meth:`CurveFit.reference_points`,
-        with covariates at each stock's own means. Where that call would warn, the stock has a flag:
+        with covariates at each stock's own means. A stock whose optimum is doubtful has a flag:
         ``no_optimum``, ``optimum_outside_data``, ``implausible_harvest_rate``,
         ``implausible_yield`` or ``doubtful_units``.
     executor
@@ -85,10 +85,10 @@ def fit_many(
         )
     wanted = (target, spawners_per_recruit) if reference_points else None
     estimates, results = fit_each(regression, problems, wanted, executor, progress)
-    table = side_by_side(estimates, results).set_axis(sizes.index)
+    table = side_by_side(estimates, results.drop(columns="_doubts")).set_axis(sizes.index)
 
-    failed, doubts = table["error"] != "", table.pop("_doubts")
-    mixed = doubts.map(lambda flags: "doubtful_units" in flags)
+    failed = table["error"] != ""
+    mixed = table["flags"].map(lambda flags: "doubtful_units" in flags)
     doubtful = {
         "could not be fitted (see error)": failed,
         "raised a flag (see flags)": table["flags"].map(bool) & ~failed,
@@ -165,7 +165,7 @@ def _fit_task(
     if wanted:
         target, spawners_per_recruit = wanted
         points = find_points(Curves.from_fitted(fitted, target), spawners_per_recruit)
-        numbers |= points.existing()
+        numbers |= points.existing
     for j, ((i, pairs), flags) in enumerate(zip(usable.items(), fitted.flag_names(), strict=True)):
         doubts = {flag: FLAGS[flag] for flag in flags}
         if points:

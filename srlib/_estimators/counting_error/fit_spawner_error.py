@@ -101,8 +101,8 @@ def spawner_error_sensitivity(
             continue
         fit = spawner_error_fit_of(curve, pairs, variance)
         points = fit._median_points(spawners_per_recruit)
-        flags = *fit.flags, *optimum_doubts(points, pairs, row=0)
-        rows.append({**fit.params, **points.of_row(0), "flags": flags})
+        flags = *fit.flags, *optimum_doubts(points, pairs)
+        rows.append({**fit.params, **points.estimate, "flags": flags})
     index = pd.Index(variances, name="error_variance")
     table = pd.DataFrame(rows, index, ["a", "b", "s_msy", "u_msy", "flags"])
     table.insert(0, "cv", np.sqrt(np.expm1(variances)))
