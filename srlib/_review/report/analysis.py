@@ -10,6 +10,7 @@ from scipy import stats
 
 from srlib._advice.doubts import optimum_doubts
 from srlib._advice.posterior import PosteriorSample
+from srlib._advice.sample import point_limits
 from srlib._base.checks import check_number, check_option, generator
 from srlib._base.errors import DataError
 from srlib._base.usable_rows import Columns
@@ -91,12 +92,12 @@ class Analysis:
         self.seen = self.posterior._pairs.spawner_range
         self.largest = np.fmax(self.seen[1], self.history["spawners"].max())
         self.mixed_units = "" if settings.spawners_per_recruit else columns.mixed_units
-        draws, _ = self.posterior._points(settings.target, settings.spawners_per_recruit, None)
-        doubts = optimum_doubts(draws, self.posterior._pairs)
+        draws, best = self.posterior._points(settings.target, settings.spawners_per_recruit, None)
+        doubts = optimum_doubts(best, self.posterior._pairs)
         self.suspect_units = "doubtful_units" in doubts and not self.mixed_units
         # The page has its own words for the other doubts about an optimum.
         self.implausible = [doubts[flag] for flag in doubts if flag.startswith("implausible")]
-        self.points = self.points_of(self.posterior)
+        self.points = point_limits(draws, best, level=0.95)
         self.profile = self._yield_profile()
         good = self.profile.index[self.profile[settings.share_of_msy] >= settings.chance]
         self.obstacle = self._obstacle(good)
