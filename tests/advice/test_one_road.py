@@ -266,3 +266,9 @@ def test_an_interval_reaches_past_a_dip_in_the_profile(salmon):
     fit = srlib.fit_both_sides(stock, "beverton_holt", response="recruits_per_spawner")
     assert fit.test_transformation(weight_power=0)["p_value"] > 0.05
     assert fit.intervals().loc["weight_power", "upper"] > 0
+
+
+def test_the_edge_of_an_unknown_mean_is_not_given_as_s_gen(salmon):
+    points = srlib.fit_both_sides(salmon("Unalakleet-Pink-Odd")).reference_points("mean")
+    assert np.isfinite(points["s_msy"]) and np.isnan(points["s_gen"])
+    assert "cannot be estimated" in points.attrs["reasons"]["s_gen"]

@@ -188,7 +188,7 @@ def test_beyond_the_data_the_scatter_is_that_of_the_nearest_end(skeena):
     assert ratios[1] > ratios[2]
 
 
-@pytest.mark.parametrize("weight_power", [-0.25, -1, -2])
+@pytest.mark.parametrize("weight_power", [-0.25, -0.6, -1, -2])
 def test_the_mean_s_gen_returns_s_msy_or_is_missing(skeena, weight_power):
     fit = fit_both_sides(skeena, box_cox=0, weight_power=weight_power)
     points = fit.reference_points("mean")
