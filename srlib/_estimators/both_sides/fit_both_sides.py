@@ -69,7 +69,7 @@ def fit_both_sides(
 
 
 def _axis(name: str, values: Any) -> Array:
-    axis = np.unique(as_numbers(name, values, "position").round(12)) + 0.0  # −0 would print so
+    axis = np.unique(as_numbers(name, values, "position").round(12)) + 0.0  # adding 0 turns −0 to 0
     if not axis.size or np.isnan(axis).any():
         raise DataError(f"{name} must be a number, or a grid of numbers with no blanks.")
     return axis

@@ -203,7 +203,7 @@ class Posterior(Report):
         limits = np.array([check_number("threshold", one, 0) for one in as_list(threshold)])
         years = check_count("years", years, most=MOST_YEARS)
         check_count("The number of catches times thresholds", len(levels) * len(limits), 0, 10_000)
-        if relative_to == "unfished" and "k" not in self._grid.axes | self._grid.fixed:
+        if relative_to == "unfished" and self._lacks_k:
             warn([_NO_K])
         (cells, weights), odds = self._probable, np.zeros((len(levels), len(limits)))
         steps = len(weights) * len(levels) * (len(self._density.years) + years)
@@ -294,6 +294,10 @@ class Posterior(Report):
             logs.flat[block] = self._density(points | self._grid.fixed)
         return logs
 
+    @property
+    def _lacks_k(self) -> bool:
+        return "k" not in self._grid.axes | self._grid.fixed
+
     @cached_property
     def _probable(self) -> tuple[np.ndarray, Array]:
         """The flat positions and weights of the cells that derived quantities come from."""
@@ -317,7 +321,7 @@ class Posterior(Report):
         model = self._density.model
         notes = [f"{self.probability.size:,} cells; central 95% intervals"]
         notes += [f"{name} is fixed at {value:g}" for name, value in self._grid.fixed.items()]
-        if "k" not in self._grid.axes | self._grid.fixed:
+        if self._lacks_k:
             notes.append(_NO_K)
         for name, years in self.excluded.items():
             notes += [f"Index {name}. {note}" for note in excluded_notes(years)]

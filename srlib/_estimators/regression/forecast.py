@@ -96,7 +96,7 @@ class Forecast:
             "prediction_upper": np.exp(self.log_median + prediction),
             "leverage": leverage,
             "bias_factor": bias,
-            "remaining_bias": remaining.round(14) + 0.0,  # so that none prints as 0, not as −1e-16
+            "remaining_bias": remaining.round(14) + 0.0,  # or no bias would print as −1e-16
             "extrapolates": beyond,
         }
         table = pd.DataFrame(columns, pd.Index(self.spawners, name="spawners"))
