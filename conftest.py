@@ -30,7 +30,7 @@ def pytest_unconfigure(config):
     if "not maintainer" in config.option.markexpr:
         gaps.insert(
             0,
-            "old releases, packaging, the full workshop, the calls from R and JAGS, and the sweeps "
+            "packaging, the full workshop, the calls from R and JAGS, and the sweeps "
             "over many stocks, which need --all",
         )
     system = platform.system().replace("Darwin", "macOS")

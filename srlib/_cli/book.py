@@ -4,7 +4,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 
 from srlib._base.datasets import shipped
-from srlib._cli.folders import lay_out, need_book_extra, other_edition
+from srlib._cli.folders import lay_out, need_book_extra, refuse_to_mix
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -15,7 +15,7 @@ def run(folder: Path) -> None:
     """Copy the book's notebooks to DIR, run them, and build the HTML there.
 
     A file that is already there is never overwritten. A folder that holds another edition of the
-    book is built as it stands.
+    book is refused.
     """
     need_book_extra("jupyter_book", "sphinx_exercise", "sphinx-mathjax-offline")
     from srlib._cli.building import build
@@ -24,14 +24,8 @@ def run(folder: Path) -> None:
     sources = [root / "_config.yml", root / "_toc.yml", root / "data" / "README.md"]
     sources += [*root.glob("book/[!.]*.*"), *root.glob("book/[!.]*/[!.]*.*")]
     files = {p.relative_to(root): p.read_bytes() for p in sorted(sources) if p.is_file()}
-    if edition := other_edition(folder / name for name in files if name.suffix == ".ipynb"):
-        print(
-            f"{folder} holds {edition} of the book. We will build it as it stands, and add nothing "
-            "to it, so that two editions are not mixed. To get the edition that is installed, run "
-            "`srlib book` on a new folder, and copy across any edits that you want to keep."
-        )
-    else:
-        lay_out(folder, files)
+    refuse_to_mix(folder, files)
+    lay_out(folder, files)
     print("Running the notebooks and building the pages. This takes a minute or two.", flush=True)
     build(folder)
     print(f"Open {(folder / '_build' / 'html' / 'index.html').as_uri()}")

@@ -7,7 +7,7 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from srlib._base.errors import Argument, DataError, Message, worded
+from srlib._base.errors import Argument, Message, worded
 from srlib._reading.source import Source
 from srlib._report.settings import CURVES, ERRORS
 
@@ -31,7 +31,6 @@ READING = {
     "spawners": _column("the spawners, or escapement; or several parts to add up", nargs="+"),
     "recruits": _column("the recruits; several columns to sum; or the word ages", nargs="+"),
     "stock": _column("what names each stock", nargs="+"),
-    "keep": _column("further columns to read and check; the report does not fit them", nargs="+"),
     "escapement": _column("in a table of runs: the escapement, or its parts", nargs="+"),
     "harvest": _column("in a table of runs: the catch, or its parts", nargs="+"),
     "run": _column("in a table of runs: catch and escapement together"),
@@ -78,8 +77,6 @@ _ADVICE: dict[str, dict[str, Any]] = {
         "help": "whether that table's last age stands for all older fish; yes unless you say",
     },
 }
-# These were short for one flag alone until a later one began the same way. They must keep working.
-_ABBREVIATIONS = {"curve": ["--cu", "--cur"], "lag": ["--l"]}
 
 
 def add_to(command: argparse.ArgumentParser) -> None:
@@ -88,16 +85,6 @@ def add_to(command: argparse.ArgumentParser) -> None:
         group = command.add_argument_group(title, about)
         for name, options in flags.items():
             group.add_argument(_flag(name), **options)
-            if short := _ABBREVIATIONS.get(name):
-                group.add_argument(*short, **options | {"dest": name, "help": argparse.SUPPRESS})
-
-
-def file_among(given: dict[str, Any]) -> Path:
-    """In `--spawners Weir FILE`, argparse takes the file for one more column. Take it back."""
-    for name in "spawners", "escapement", "harvest":
-        if len(given.get(name, [])) > 1 and Path(given[name][-1]).expanduser().exists():
-            return Path(given[name].pop())
-    raise DataError("Found no file to read. Give its path straight after the word report.")
 
 
 def for_reader(file: Path, given: dict[str, Any]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from srlib._base.errors import DataError
 from srlib._base.whole_files import write_whole
 
-EDITION = 3  # each notebook carries this in its metadata, where it survives the user's edits
+EDITION = 4  # each notebook carries this in its metadata, where it survives the user's edits
 
 
 def need_book_extra(*modules: str) -> None:
@@ -16,17 +16,18 @@ def need_book_extra(*modules: str) -> None:
         raise DataError('the book extra is missing. Run: pip install "srlib[book]"')
 
 
-def other_edition(notebooks: Iterable[Path]) -> str:
-    """Such as "an earlier edition", if any of these files exists and is not of this one."""
-    for path in notebooks:
+def refuse_to_mix(folder: Path, names: Iterable[Path]) -> None:
+    """Stop if any of these notebooks is in the folder already, and is of another edition."""
+    for name in names:
         try:
-            metadata = json.loads(path.read_bytes())["metadata"]
-        except (OSError, ValueError, KeyError, TypeError):  # absent, or no longer a notebook
+            edition = json.loads((folder / name).read_bytes())["metadata"].get("srlib_edition")
+        except (OSError, ValueError, KeyError, TypeError):  # absent, or not a notebook
             continue
-        edition = metadata.get("srlib_edition", 0)  # the first two did not say
         if edition != EDITION:
-            return "an earlier edition" if edition < EDITION else "a later edition"
-    return ""
+            raise DataError(
+                f"{folder} holds another edition's notebooks, so we have left it as it is. Choose "
+                "a new folder, and copy across any edits that you want to keep."
+            )
 
 
 def lay_out(

@@ -18,22 +18,20 @@ from srlib._report.workers import Done, Job, results_of, stopping_safely, work
 
 
 def add_arguments(command: argparse.ArgumentParser) -> None:
-    file = command.add_argument("file", type=Path, metavar="FILE", help="a text file or a workbook")
-    file.required = False  # it may stand at the end of a list of columns: see flags.file_among
+    command.add_argument("file", type=Path, metavar="FILE", help="a text file or a workbook")
     command.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
     command.add_argument("--force", action="store_true", help="replace files that exist already")
     command.add_argument("--only", nargs="+", metavar="NAME", help="the stocks to report on")
     flags.add_to(command)
 
 
-def run(file: Path | None, out: Path, force: bool, only: list[str] | None, **options: Any) -> None:
+def run(file: Path, out: Path, force: bool, only: list[str] | None, **options: Any) -> None:
     """Write a page of advice, and a CSV of its numbers, for each stock in FILE.
 
     FILE holds a brood table, or runs and their ages. Usual headings need no flags.
     """
     given = {name: value for name, value in options.items() if value is not None}
     try:
-        file = file or flags.file_among(given)
         jobs, stocks = jobs_for(file, out, only, given)
         inputs = [path.expanduser() for path in (file, given.get("life_history")) if path]
         folder = Folder(out, jobs, inputs, stocks)

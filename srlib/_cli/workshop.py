@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 from srlib._base.datasets import shipped
 from srlib._cli import myst
-from srlib._cli.folders import EDITION, lay_out, need_book_extra, other_edition
+from srlib._cli.folders import lay_out, need_book_extra, refuse_to_mix
 from srlib._cli.handouts import handout
 
 PAGES = {f"{name}.md": f"{name}.html" for name in ["glossary", "notation", "jupyter_guide"]}
@@ -29,19 +29,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(folder: Path, full: bool) -> None:
     """Write the chapters to DIR/students, without solutions, and to DIR/solutions, with them.
 
-    A file that you have changed is never overwritten. If DIR holds another edition, this one goes
-    in a folder of its own within it.
+    A file that you have changed is never overwritten. A folder that holds another edition is
+    refused.
     """
     folder, paths = folder.resolve(), sorted(shipped("book").glob("[0-9]*.ipynb"))
     chapters = {path: json.loads(path.read_text("utf-8")) for path in paths}
     plain = _notebooks(chapters, full=False)
-    if edition := other_edition(folder / name for name in plain):
-        print(
-            f"{folder} holds {edition} of the workshop, which still works, and which we have left "
-            f"as it is. Its notebooks would not match these slides and answers, so this edition "
-            f"goes in the folder edition-{EDITION}. Copy across any edits that you want to keep."
-        )
-        folder /= f"edition-{EDITION}"
+    refuse_to_mix(folder, plain)
     if full:
         need_book_extra("nbclient", "ipykernel", "pptx", "markdown_it")
         folder.mkdir(parents=True, exist_ok=True)  # better to fail before the wait than after

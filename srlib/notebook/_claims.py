@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -13,8 +12,6 @@ from srlib.notebook._agreement import Simulated, Substitute, agrees, in_words, i
 
 AGREEMENTS = ["reproduced", "consistent", "within rounding", "within simulation error"]
 DISAGREEMENTS = ["differs", "doubtful text"]
-# In data/claims: the keys that each released edition's chapters pass, with what agreed there.
-EDITIONS = ["first_edition.csv", "second_edition.csv"]
 # In a note: {computed}, {another claim's id}, or {a name=its value} for any other number.
 PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
@@ -72,55 +69,13 @@ def check_claims(paper: str, computed: Mapping[str, Any]) -> pd.DataFrame:
     check_option("paper", paper, ledger["paper"].unique().tolist())
     computed = {name: value for name, value in computed.items() if value is not None}
     claims = ledger[ledger["paper"] == paper]
-    if (edition := _edition_of(paper, computed)) is None:
-        problems = list(_problems(claims, computed))
-    else:
-        claims = _still_standing(edition, claims)
-        problems = [
-            f"{name}: printed {printed}, computed {in_words(printed, computed[name])}"
-            for name, printed in zip(claims["id"], claims["printed"], strict=True)
-            if not agrees(printed, computed[name])
-        ]
-    if problems:
+    if problems := list(_problems(claims, computed)):
         raise AssertionError("The ledger and the chapter disagree:\n" + "\n".join(problems))
     return _side_by_side(claims, computed)
 
 
-def _read(path: Path) -> pd.DataFrame:
-    return pd.read_csv(path, dtype=str, keep_default_na=False)
-
-
 def _read_ledger() -> pd.DataFrame:
-    return _read(shipped("data") / "claims.csv")
-
-
-def _edition_of(paper: str, computed: Mapping[str, Any]) -> pd.DataFrame | None:
-    """The record of the released edition whose chapter passes just these keys, if there is one."""
-    for file in EDITIONS:
-        record = _read(shipped("data") / "claims" / file)
-        record = record[record["paper"] == paper]
-        if computed and set(computed) == set(record["id"]):
-            return record
-    return None
-
-
-def _still_standing(edition: pd.DataFrame, claims: pd.DataFrame) -> pd.DataFrame:
-    """The claims that agreed in that edition and still do. Any changed verdict is announced."""
-    agreed = edition["printed"] != ""
-    then = edition.get("verdict", pd.Series("", edition.index)).mask(agreed, "agrees")
-    today = edition["id"].map(claims.set_index("id")["verdict"]).replace(AGREEMENTS, "agrees")
-    changed = (then != "") & today.notna() & (then != today)
-    print(
-        "The verdicts have been revised since this notebook was written, so only the figures "
-        "that agree are listed here: for the rest, run `srlib book` in a new folder and read "
-        "its findings page."
-    )
-    for row, claim in edition[changed].iterrows():
-        print(
-            f"Withdrawn: '{then[row]}', now '{today[row]}', "
-            f"for {claim['place']} ({claim['quantity']})."
-        )
-    return edition[agreed & ~changed].assign(verdict="agrees")
+    return pd.read_csv(shipped("data") / "claims.csv", dtype=str, keep_default_na=False)
 
 
 def _fill(text: str, claim: pd.Series, ledger: pd.DataFrame) -> str:

@@ -2,8 +2,7 @@
 
 import re
 from collections import Counter
-
-from release.releases import ROOT
+from pathlib import Path
 
 from srlib._cli import main
 
@@ -15,4 +14,4 @@ def test_the_boxes_of_356_salmon_stocks(corpus, tmp_path, report):
     looks = Counter(re.search(r'class="answer ([\w-]+)"', page)[1] for page in pages)
     counts = f"{looks['goal']} were green, {looks['fragile']} amber and {looks['no-goal']} grey"
     report(f"Of {len(pages)} salmon stocks, {counts}")
-    assert counts in next(ROOT.glob("book/6_*.ipynb")).read_text("utf-8")
+    assert counts in next(Path(__file__).parents[2].glob("book/6_*.ipynb")).read_text("utf-8")

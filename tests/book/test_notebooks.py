@@ -84,7 +84,7 @@ def test_every_exercise_has_a_hint_blanks_and_a_solution_that_checks_as_right(pa
         [solution] = [cell for cell in rest if f'"{label}"' in cell.source]
         assert "solution" in myst.tags(solution) and "Right: " in str(solution.outputs)
     answers = pd.read_csv(ROOT / "data/answers" / f"{path.stem}.csv")
-    assert labels and set(labels) <= set(answers["label"])  # the rest serve released notebooks
+    assert labels and set(labels) == set(answers["label"])
     assert open_tasks >= 1
 
 

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 from srlib import DataError
-from srlib._base.datasets import shipped
 from srlib.notebook import (
     Simulated,
     Substitute,
@@ -191,51 +190,6 @@ def test_a_formula_is_faulted_only_beside_one_that_passes(check):
     ]:
         with pytest.raises(AssertionError, match=message):
             check("y = x", "differs", values, ours)
-
-
-def as_released(edition, paper):
-    """What that edition's chapter would pass, if it got just what the paper printed."""
-
-    def value(printed):
-        if printed.endswith(".csv"):
-            return load_printed_table(printed).astype(float)
-        return printed == "true" or float(printed.split(" ")[-1].lstrip("<>"))
-
-    record = pd.read_csv(shipped("data") / "claims" / edition, dtype=str).fillna("99")
-    return {row.id: value(row.printed) for row in record.itertuples() if row.paper == paper}
-
-
-@pytest.mark.parametrize("edition", _claims.EDITIONS)
-def test_a_released_notebook_is_held_to_what_agreed_there(edition, capsys):
-    for paper in LEDGER["paper"].unique():
-        assert set(check_claims(paper, as_released(edition, paper))["verdict"]) == {"agrees"}
-        assert "have been revised" in capsys.readouterr().out
-    with pytest.raises(AssertionError, match="wts_sigma_r: printed 1.51"):
-        check_claims("bergh2025", as_released(edition, "bergh2025") | {"wts_sigma_r": 1.2})
-
-
-@pytest.mark.parametrize(
-    ("edition", "paper", "words", "then"),
-    [
-        ("first_edition.csv", "walters1994", "flat", "agrees"),
-        ("second_edition.csv", "walters1994", "similar results", "agrees"),
-        ("second_edition.csv", "bergh2025", "as the median", "differs"),
-    ],
-)
-def test_a_released_notebook_names_a_withdrawn_verdict_and_drops_it(
-    edition, paper, words, then, capsys
-):
-    table = check_claims(paper, as_released(edition, paper))
-    notices = [line for line in capsys.readouterr().out.splitlines() if words in line]
-    [notice] = [line for line in notices if f"Withdrawn: '{then}', now 'not testable'" in line]
-    assert not any(f"({quantity})" in notice for quantity in table["quantity"])
-
-
-def test_the_released_findings_pages_can_still_tally_the_ledger():
-    """The first needs a row with each of its verdicts, and the second knows no others."""
-    first = {"reproduced", "within simulation error", "differs", "substitute data", "no data"}
-    second = first | {"consistent", "within rounding", "doubtful text", "not testable"}
-    assert first <= set(LEDGER["verdict"]) <= second
 
 
 def test_every_verbal_or_simulated_agreement_has_a_criterion_and_a_wrong_world():
