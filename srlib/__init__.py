@@ -24,8 +24,8 @@ from srlib._estimators.regression.result import CurveFit
 from srlib._estimators.sigma_r.correct_sigma_r import SigmaR, correct_sigma_r
 from srlib._estimators.state_space.fit_state_space import StateSpaceFit, fit_state_space
 from srlib._fitting.user_curves import Curve
-from srlib._reading.read_stock import read_stock
-from srlib._reading.table import read_table
+from srlib._reading.broods import read_stock
+from srlib._reading.other_tables import read_table
 from srlib._report.advise import Advice, advise
 from srlib._review.compare_curves import compare_curves
 from srlib._review.data_checks import check_data

@@ -30,7 +30,9 @@ NESTED = [
 
 def table(spawners, recruits):
     years = 1950 + np.arange(len(spawners))
-    return pd.DataFrame({"year": years, "spawners": spawners, "recruits": recruits})
+    data = pd.DataFrame({"year": years, "spawners": spawners, "recruits": recruits})
+    data.attrs["spawns_once"] = True
+    return data
 
 
 def random_stock(seed):
@@ -81,7 +83,7 @@ def read_indexed(corpus, entry, **overrides):
     if entry.file.endswith(".xlsx"):
         given = json.loads(entry.pandas_arguments) if pd.notna(entry.pandas_arguments) else {}
         options["sheet"] = given.get("sheet_name", 0)
-    return srlib.read_stock(corpus / entry.file, **options | overrides)
+    return srlib.read_stock(corpus / entry.file, **options | {"lag": 0} | overrides)
 
 
 def projected(ages, recruits_from, tried, plus_group, years=4000, start=100.0):

@@ -40,7 +40,9 @@ def simulator():
 def first_advice(broods):
     """What the chapter's assessment says of a mended workbook."""
     with warnings.catch_warnings(action="ignore", category=srlib.FitWarning):
-        advice = srlib.advise(broods.reset_index(), units="fish", count_cv=0.5)
+        advice = srlib.advise(
+            broods.reset_index(), units="fish", spawns_once=True, checked=broods.index, count_cv=0.5
+        )
     low, high = advice.goal or (np.nan, np.nan)
     kind = "none" if advice.goal is None else "fragile" if "fragile" in advice.flags else "firm"
     return {"advice": kind, "advice_low": low, "advice_high": high}

@@ -1,5 +1,7 @@
 """Real files from agencies and R packages, read where they lie. Skipped where they are absent."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -35,10 +37,17 @@ def every_series(corpus):
     return rows.groupby("stock").filter(lambda s: len(s) > 3 and s["spawners"].nunique() > 1)
 
 
-def test_every_file_yields_the_indexed_pairs(corpus):
+def test_every_file_yields_the_indexed_pairs_with_no_argument_or_after_one_question(corpus):
+    unasked = 0
     for entry in corpus_files(corpus):
-        pairs = read_indexed(corpus, entry).query("spawners > 0 and recruits > 0")
-        assert len(pairs) == entry.n_positive_pairs, entry.file
+        named = {"stock": KEYS[entry.file]} if entry.file in KEYS else {}
+        found = [read_indexed(corpus, entry, **named)]
+        with suppress(srlib.DataError):
+            found.append(srlib.read_stock(corpus / entry.file))
+            unasked += 1
+        for data in found:
+            assert len(data.query("spawners > 0 and recruits > 0")) == entry.n_positive_pairs
+    assert unasked >= 20
 
 
 @pytest.mark.parametrize("curve", TWO_PARAMETERS)
@@ -63,7 +72,7 @@ def test_fsa(corpus):
 
 
 def test_frasyr(corpus):
-    data = srlib.read_stock(corpus / "frasyr/future_SRdata_pma_check.csv")
+    data = srlib.read_stock(corpus / "frasyr/future_SRdata_pma_check.csv", lag=0)
     fits = [srlib.fit_curve(data, curve) for curve in TWO_PARAMETERS[:3]]
     of_logs = [fit.loglik + np.log(data["recruits"]).sum() for fit in fits]
     assert of_logs == pytest.approx([-2.2418108, -2.2624765, -1.8723506], abs=1e-6)

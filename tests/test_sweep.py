@@ -40,7 +40,9 @@ def stocks(request):
         found["rounded"] = table(spawners, FORMULAS["ricker"](spawners, 4, 0.001) * luck)
     else:
         path = request.getfixturevalue("corpus") / "salmon"
-        rows = srlib.read_stock(path / "salmon_productivity_compilation2026-08-10.csv")
+        rows = srlib.read_stock(
+            path / "salmon_productivity_compilation2026-08-10.csv", recruits="recruits"
+        )
         groups = rows.query("spawners > 0 and recruits > 0").groupby("stock")
         long_enough = [(name, data) for name, data in groups if len(data) >= 8]
         found = dict(long_enough[:: int(os.environ.get("SWEEP_EVERY", 20))])

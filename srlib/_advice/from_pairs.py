@@ -8,7 +8,7 @@ import pandas as pd
 from srlib._base.display import Report, excluded_notes
 from srlib._base.errors import warn
 from srlib._base.flags import flag_notes, meaning_of
-from srlib._base.usable_rows import Pairs, dropped_notice
+from srlib._base.usable_rows import Pairs
 
 
 class FromPairs(Report):
@@ -34,7 +34,7 @@ class FromPairs(Report):
         return {flag: meaning_of(flag) for flag in self.flags}
 
     def _announced(self, *notices: str) -> Self:
-        warn([*notices, *dropped_notice(self.excluded), *self._meanings().values()])
+        warn([*notices, *self._meanings().values()])
         return self
 
     def _notes(self) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from srlib._base.errors import Argument, DataError
+from srlib._base.errors import DataError
 
 Array = NDArray[np.float64]
 
@@ -30,9 +30,7 @@ def counted(count: int, noun: str) -> str:
 
 def check_option(name: str, value: Any, options: Collection[str]) -> None:
     if not isinstance(value, str) or value not in options:
-        raise DataError(
-            "Unknown ", Argument(name), f" {value!r}. Choose from: {', '.join(options)}."
-        )
+        raise DataError(f"Unknown {name} {value!r}. Choose from: {', '.join(options)}.")
 
 
 def check_number(
@@ -45,9 +43,7 @@ def check_number(
             return number
     above, below = ("above", "below") if strict else ("at least", "at most")
     limits = [f" {word} {x:g}" for word, x in ((above, low), (below, high)) if np.isfinite(x)]
-    raise DataError(
-        Argument(name), f" must be a finite number{' and'.join(limits)}, not {value!r}."
-    )
+    raise DataError(f"{name} must be a finite number{' and'.join(limits)}, not {value!r}.")
 
 
 def as_whole(value: Any) -> Any:
@@ -65,18 +61,14 @@ def with_r_gaps(values: np.ndarray) -> np.ndarray:
 def check_count(name: str, value: Any, least: int = 1, most: int = 1_000_000) -> int:
     value = as_whole(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise DataError(
-            Argument(name), f" must be a whole number, at least {least}, not {value!r}."
-        )
+        raise DataError(f"{name} must be a whole number, at least {least}, not {value!r}.")
     return check_size(name, int(value), most)
 
 
 def check_size(what: str, size: int, most: int = MOST_VALUES) -> int:
     """Refuse a job at once, where it would otherwise run out of memory after a long wait."""
     if size > most:
-        raise DataError(
-            Argument(what), f" comes to {size:,}, and the limit is {most:,}. Please use fewer."
-        )
+        raise DataError(f"{what} comes to {size:,}, and the limit is {most:,}. Please use fewer.")
     return size
 
 
@@ -84,9 +76,7 @@ def generator(seed: Any) -> np.random.Generator:
     try:
         return np.random.default_rng(as_whole(seed))
     except (TypeError, ValueError):
-        raise DataError(
-            Argument("seed"), f" must be a whole number, 0 or more, not {seed!r}."
-        ) from None
+        raise DataError(f"seed must be a whole number, 0 or more, not {seed!r}.") from None
 
 
 def check_takes(role: str, function: Any, names: Collection[str], *first: str) -> None:

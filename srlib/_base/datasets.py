@@ -1,11 +1,32 @@
 """The files that ship with the library."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from srlib._base.checks import check_option
 from srlib._base.errors import DataError
+
+# What the plain headings of our own series cannot say, as the reader would record it.
+_SALMON = {"paired": True, "spawns_once": True}
+_FACTS: dict[str, dict[str, Any]] = {
+    "pink_salmon": _SALMON,
+    "chilko_sockeye": _SALMON,
+    "skeena_sockeye": _SALMON,
+    "hecate_cod": {
+        "paired": True,
+        "spawner_units": ("", "tonnes"),
+        "recruit_units": ("thousand", "fish"),
+    },
+}
+
+
+def known_facts(path: Path) -> dict[str, Any]:
+    """Those of one of our own series, if this file is an exact copy of it."""
+    lines = path.read_bytes().splitlines() if path.stat().st_size < 10_000 else []
+    copies = (name for name in _FACTS if dataset_path(name).read_bytes().splitlines() == lines)
+    return _FACTS.get(next(copies, ""), {})
 
 
 def shipped(name: str) -> Path:
@@ -35,8 +56,7 @@ def load_dataset(name: str) -> pd.DataFrame:
     if dataset_path(name).suffix != ".csv":
         raise DataError("That workbook is for practice with read_stock. Get it by dataset_path.")
     data = pd.read_csv(dataset_path(name))
-    if name == "hecate_cod":  # its plain headings cannot say so
-        data.attrs = {"spawner_units": ("", "tonnes"), "recruit_units": ("thousand", "fish")}
+    data.attrs = dict(_FACTS.get(name, {}))
     return data
 
 

@@ -1,68 +1,36 @@
-"""How the library refuses input, and how it voices a doubt.
+"""How the library stops, and how it says that the data say little.
 
-A remedy is kept as data, because a Python user must type ``lag=3`` where a terminal needs
-``--lag 3``. So a message is given in parts, with an `Argument` wherever it names one, and whole
-remedies to choose between are given as `choices`::
-
-    raise DataError("These are three-year-olds, so add ", Argument("lag", 3), ".")
-    raise DataError("Two sheets could be meant.", choices=[{"sheet": "A"}, {"sheet": "B"}])
-    warn(["These are three-year-olds.", ("Add ", Argument("lag", 3), ".")])
-
-In a warning, keep the finding and its remedy to separate sentences: a manager sees only the first.
+A way on is kept as data, because a Python user must type ``lag=3`` where a terminal needs
+``--lag 3``.
 """
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
 
-Arguments = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Argument:
-    """An argument that a message names, and the value to give it, if there is one."""
-
-    name: str
-    value: Any = None
-
-    def __str__(self) -> str:
-        return self.name if self.value is None else f"{self.name}={self.value!r}"
+Arguments = Mapping[str, Any]
+Ways = Mapping[str, Arguments]  # from "If this is so" to the arguments that say it
 
 
-Part = str | Argument
-Sentences = Iterable[str | Sequence[Part]]
+class Blank(str):
+    """A value that only the user can fill in, such as the AGE in ``lag=AGE``."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+class Question(NamedTuple):
+    cause: str
+    ways: Ways = {}
 
 
 def as_keywords(arguments: Arguments) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in arguments.items())
 
 
-class Message(Exception):
-    """What errors and warnings share. Pickling keeps `parts` and `choices`, as any attributes."""
-
-    def __init__(self, *parts: Part, choices: Iterable[Arguments] = ()) -> None:
-        self.parts, self.choices = parts, list(choices)
-        self.reason = "".join(map(str, parts))
-        super().__init__(worded(self))
-
-
-def worded(
-    message: Message,
-    argument: Callable[[Argument], str] = str,
-    choice: Callable[[Arguments], str] = as_keywords,
-) -> str:
-    """The whole message, given the way to write one argument and the way to write a choice."""
-    text = "".join(argument(p) if isinstance(p, Argument) else str(p) for p in message.parts)
-    if not message.choices:
-        return text
-    lead = "If it is what you mean, add:" if len(message.choices) == 1 else "Add one of:"
-    return "\n    ".join([f"{text} {lead}", *map(choice, message.choices)])
-
-
-class DataError(Message, ValueError):
-    """Input that cannot be used. The message names the cause and the remedy.
+class DataError(ValueError):
+    """Input that cannot be used as it stands. The message names each cause, and the way on.
 
     Examples
     --------
@@ -73,13 +41,32 @@ class DataError(Message, ValueError):
 
     __module__ = "srlib"
 
+    @property
+    def questions(self) -> list[Question]:
+        return [Question(one) if isinstance(one, str) else one for one in self.args]
+
+    @property
+    def reason(self) -> str:
+        """The causes, without the arguments."""
+        return "\n".join(one.cause for one in self.questions)
+
+    def worded(self, write: Callable[[Arguments], str]) -> str:
+        paragraphs = [
+            "\n    ".join([cause, *(f"{when}: {write(way)}" for when, way in ways.items())])
+            for cause, ways in self.questions
+        ]
+        return "\n\n".join(paragraphs)
+
+    def __str__(self) -> str:
+        return self.worded(as_keywords)
+
 
 class TooFewRows(DataError):
     """Set apart because a table of several models can go on without the largest."""
 
 
-class FitWarning(Message, UserWarning):
-    """A result that needs a second look: values were left out, or a flag was raised.
+class FitWarning(UserWarning):
+    """A result that needs a second look, because the data say little.
 
     Examples
     --------
@@ -90,39 +77,14 @@ class FitWarning(Message, UserWarning):
     <class 'srlib.FitWarning'>
     """
 
-    finding = ""  # the message, less any sentence that names an argument
-    _by_stock: Mapping[str, "FitWarning"] = {}
     __module__ = "srlib"
 
 
-def warn(
-    sentences: Sentences,
-    choices: Iterable[Arguments] = (),
-    by_stock: Mapping[str, Sentences] | None = None,
-) -> None:
-    """Join the sentences, if there are any, in one warning that points at the caller's line.
-
-    If it concerns only some of a file's stocks, `by_stock` says it again for each of those alone.
-    """
-    warning = _joined(sentences, choices)
-    if not any(warning.parts):
+def warn(sentences: Iterable[str]) -> None:
+    """Join the sentences, if there are any, in one warning that points at the caller's line."""
+    if not (text := " ".join(sentences)):
         return
-    warning._by_stock = {name: _joined(own) for name, own in (by_stock or {}).items()}
     frame, depth = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("srlib."):
         frame, depth = frame.f_back, depth + 1
-    warnings.warn(warning, stacklevel=depth)
-
-
-def for_stock(warning: FitWarning, name: str) -> FitWarning | None:
-    """The warning as it concerns one stock, or None if it is only about others."""
-    return warning._by_stock.get(name) if warning._by_stock else warning
-
-
-def _joined(sentences: Sentences, choices: Iterable[Arguments] = ()) -> FitWarning:
-    parts: list[Part] = []
-    for sentence in (sentences := list(sentences)):
-        parts += [" ", sentence] if isinstance(sentence, str) else [" ", *sentence]
-    warning = FitWarning(*parts[1:], choices=choices)
-    warning.finding = " ".join(sentence for sentence in sentences if isinstance(sentence, str))
-    return warning
+    warnings.warn(FitWarning(text), stacklevel=depth)

@@ -9,9 +9,10 @@ import pandas as pd
 
 from srlib._base import checks
 from srlib._base.checks import Array, as_numbers, check_columns, listing
-from srlib._base.errors import DataError, TooFewRows
+from srlib._base.errors import DataError, Question, TooFewRows
 
-MISSING, NOT_POSITIVE, BY_REQUEST = "missing", "zero or negative", "by request"
+MISSING, NO_SPAWNERS, BY_REQUEST = "missing", "no spawners", "by request"
+NOT_POSITIVE = "zero or negative"
 WEIGHTS = ["biomass", "tonnes", "kilograms", "pounds"]
 _COUNTS = ["spawners", "recruits"]
 
@@ -131,10 +132,19 @@ def usable_pairs(columns: Columns, *, least: int, exclude: Any = None) -> Pairs:
             f"Column {name!r}", cells[~requested], _place(dated), labels[~requested]
         )
     reasons = np.full(len(labels), "", object)
-    reasons[(values[np.isin(list(columns.values), _COUNTS)] <= 0).any(axis=0)] = NOT_POSITIVE
+    reasons[values[0] == 0] = NO_SPAWNERS
     reasons[undated | np.isnan(values).any(axis=0)] = MISSING
     reasons[requested] = BY_REQUEST
     used, unused = np.flatnonzero(reasons == ""), np.flatnonzero(reasons != "")
+    if (failed := used[(values[:2, used] <= 0).any(axis=0)]).size:
+        cause = (
+            f"A count is zero or negative at {listing(labels[failed])}, and has no "
+            "logarithm. A brood that failed is data, and without it the stock would look too "
+            "productive, so give it the smallest count that could have been missed. If the number "
+            "is a code for a missing value, leave the cell blank."
+        )
+        way = {"exclude": [*checks.as_list(exclude), *labels[failed].tolist()]}
+        raise DataError(Question(cause, {"To leave it out all the same": way}))
     if dated:
         used = used[np.argsort(years[used])]
         if (repeats := labels[used[1:]][np.diff(years[used]) == 0]).size:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from srlib._base.checks import Array, as_numbers, as_years, check_columns, listing
-from srlib._base.errors import DataError, warn
+from srlib._base.errors import DataError
 
 MOST_YEARS = 5000
 OLDEST_AGE = 100
@@ -200,11 +200,9 @@ def _age_samples(
     at_age = np.where(sampled[:, None], np.nan_to_num(given), np.nan)
     common = np.nanmean(at_age / at_age.sum(axis=1, keepdims=True), axis=0) > _COMMON_SHARE
     if counted and (doubtful := sampled & np.isnan(given[:, common]).any(axis=1)).any():
-        warn(
-            [
-                f"A common age is blank in {listing(table.index[doubtful])}, and was taken as 0.",
-                "If it is unknown, leave all of that year's ages blank.",
-            ]
+        raise DataError(
+            f"A common age is blank in {listing(table.index[doubtful])}. If there were no such "
+            "fish, write 0. If they are unknown, leave all of that year's ages blank."
         )
     # Only whole numbers can be fish whose scales were read. A run of 14 thousand is not 14 fish.
     were_aged = counted and not split_up and not (np.nan_to_num(given) % 1).any()

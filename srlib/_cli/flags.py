@@ -7,8 +7,7 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from srlib._base.errors import Argument, Message, worded
-from srlib._reading.source import Source
+from srlib._base.errors import Arguments, DataError
 from srlib._report.settings import CURVES, ERRORS
 
 
@@ -30,15 +29,17 @@ READING = {
     "year": _column("the brood year, or in a table of runs the year of return"),
     "spawners": _column("the spawners, or escapement; or several parts to add up", nargs="+"),
     "recruits": _column("the recruits; several columns to sum; or the word ages", nargs="+"),
-    "stock": _column("what names each stock", nargs="+"),
+    "stock": _column("what names each stock, or the word none", nargs="+"),
     "escapement": _column("in a table of runs: the escapement, or its parts", nargs="+"),
     "harvest": _column("in a table of runs: the catch, or its parts", nargs="+"),
-    "run": _column("in a table of runs: catch and escapement together"),
+    "run": _column("in a table of runs: catch and escapement together, or the word ages"),
     "ages": _column("in a table of runs: the fish at each age", nargs="+"),
     "escapement_cv": _column("in a table of runs: the CV of each escapement"),
     "harvest_cv": _column("in a table of runs: the CV of each catch"),
     "fixed_age": _number("in a table of runs: the one age at which all return", int),
-    "lag": _number("pair recruits with the spawners of this many years before", int),
+    "lag": _number(
+        "pair recruits with the spawners of this many years before; 0 if paired already", int
+    ),
     "sheet": {"help": "a worksheet's name, or its position from 0"},
     "header_row": _number("the row that holds the headings", int, "ROW"),
     "skip_rows": _number("rows of the file to leave out", int, "ROW", nargs="+"),
@@ -55,6 +56,8 @@ _ADVICE: dict[str, dict[str, Any]] = {
         "help": "the return to plan for; median unless you say",
     },
     "exclude": _number("brood years to leave out", int, "YEAR", nargs="+"),
+    "checked": _number("years whose odd counts are right", int, "YEAR", nargs="+"),
+    "spawns_once": {"action": "store_true", "default": None, "help": "as Pacific salmon do"},
     "count_cv": _number("the CV of the spawner counts", share, "PERCENT"),
     "capacity": _number("a prior's median for the escapement that gives the most recruits"),
     "capacity_cv": _number("the CV of that prior; 30 unless you say", share, "PERCENT"),
@@ -87,17 +90,6 @@ def add_to(command: argparse.ArgumentParser) -> None:
             group.add_argument(_flag(name), **options)
 
 
-def for_reader(file: Path, given: dict[str, Any]) -> dict[str, Any]:
-    """The flags as the reader takes them. Digits are a sheet's position, unless they name one."""
-    arguments, sheet = dict(given), given.get("sheet", "")
-    if len(arguments.get("recruits", [])) == 1:
-        arguments["recruits"] = arguments["recruits"][0]
-    if sheet.isdecimal():
-        names = [one.name for one in Source(file, given.get("encoding")).sheets]
-        arguments["sheet"] = sheet if sheet in names else int(sheet)
-    return arguments
-
-
 def quoted(word: object, windows: bool = os.name == "nt") -> str:
     if not windows:
         return shlex.quote(str(word))
@@ -120,7 +112,7 @@ def _as_typed(name: str, value: Any) -> Any:
     return f"{100 * value:.15g}%" if is_share and value > 1 else value
 
 
-def typed(arguments: dict[str, Any]) -> str:
+def typed(arguments: Arguments) -> str:
     """Keyword arguments, as they would be typed in a terminal."""
     words = []
     for name, value in arguments.items():
@@ -134,15 +126,9 @@ def typed(arguments: dict[str, Any]) -> str:
     return " ".join(words)
 
 
-def in_flags(message: Message) -> str:
-    """An error or a warning, with `lag=3` written as `--lag 3`, and so on."""
-    return worded(message, _as_flag, typed)
-
-
-def _as_flag(argument: Argument) -> str:
-    if argument.name not in {*READING, *_ADVICE, "force", "only"}:
-        return str(argument)
-    return typed({argument.name: argument.value}) or _flag(argument.name)
+def in_flags(error: DataError) -> str:
+    """With `lag=3` written as `--lag 3`, and so on."""
+    return error.worded(typed)
 
 
 def _flag(name: str) -> str:

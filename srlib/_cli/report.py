@@ -7,12 +7,13 @@ from typing import Any
 
 from srlib._base.checks import listing
 from srlib._base.display import printable
-from srlib._base.errors import Argument, DataError
+from srlib._base.errors import Blank, DataError, Question
 from srlib._base.progress import progress_bar
 from srlib._base.usable_rows import check_excluded
 from srlib._cli import flags
 from srlib._report import files, index, reading
 from srlib._report.folder import Folder
+from srlib._report.questions import unstated_facts
 from srlib._report.settings import Settings
 from srlib._report.workers import Done, Job, results_of, stopping_safely, work
 
@@ -51,14 +52,12 @@ def jobs_for(
     """One for each stock that was asked for, and the names of all that the file holds."""
     for_reader = {name: given[name] for name in given if name in flags.READING}
     options = {name: given[name] for name in given.keys() - {*for_reader, "name", "plus_group"}}
-    stocks, notes = reading.read_stocks(file, flags.for_reader(file, for_reader), flags.in_flags)
     if "life_history" in given:
         plus_group = given.get("plus_group") != "no"
-        life, more = reading.read_life_history(
-            given["life_history"], plus_group, given, flags.in_flags
+        options["life_history"] = reading.read_life_history(
+            given["life_history"], plus_group, given
         )
-        options["life_history"] = life
-        notes = {stock: own + more for stock, own in notes.items()}
+    stocks = reading.read_stocks(file, for_reader, Settings(**options))
 
     # Every stock in the file gets its stem now, so that none depends on which were asked for.
     default_name = " ".join(filter(None, [file.stem, given.get("sheet")]))
@@ -69,9 +68,10 @@ def jobs_for(
     title = given.get("name") if len(stocks) == 1 else None  # with several, it is the index's
     if len(stocks) > 1:
         for name in {"current_goal", "life_history"} & given.keys():
-            raise DataError(
-                Argument(name), " is for one stock. Choose it with ", Argument("only"), "."
-            )
+            cause = f"A {name.replace('_', ' ')} is for one stock, and the file has several."
+            raise DataError(Question(cause, {"To choose one": {"only": Blank("NAME")}}))
+        if questions := unstated_facts(next(iter(stocks.values())).attrs, Settings(**options)):
+            raise DataError(*questions)
         years = [year for rows in stocks.values() for year in rows.get("year", [])]
         check_excluded(given.get("exclude"), years)
 
@@ -85,7 +85,7 @@ def jobs_for(
         own = given | {"name": title, "exclude": exclude, "only": [stock] if stock else None}
         settings = Settings(name=title or stock or default_name, **options | {"exclude": exclude})
         paths = files.paths_for(out, files.stem_for(title) if title else stems[stock])
-        jobs.append(Job(rows, settings, notes[stock], flags.command_line(file, out, own), paths))
+        jobs.append(Job(rows, settings, flags.command_line(file, out, own), paths))
     return jobs, list(stems)
 
 

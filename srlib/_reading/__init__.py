@@ -1,1 +1,1 @@
-"""From files to tables."""
+"""From a file to a table. Each reader returns the right numbers, or stops and says why."""

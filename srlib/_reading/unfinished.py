@@ -1,7 +1,7 @@
 """What a brood table's age columns show about which broods have finished returning.
 
 Each function takes one stock's `counts`, with a row for each brood in year order and a column for
-each age.
+each age. `due` is the year in which each cell's fish return.
 """
 
 import numpy as np
@@ -17,9 +17,9 @@ def usual_shares(counts: Array) -> Array:
     return means / (means.sum() or 1)
 
 
-def have_returned(counts: Array, years: Array, ages: Array) -> np.ndarray:
+def have_returned(counts: Array, due: Array) -> np.ndarray:
     """Whether each cell's fish were due by the last year in which any fish were counted."""
-    positive, due = counts > 0, years[:, None] + ages
+    positive = counts > 0
     latest = np.max(due, where=positive & np.isfinite(due), initial=-np.inf)
     # Where a heading gives no age, only a later brood's fish in the same column can show it.
     return (due <= latest) | np.logical_or.accumulate(positive[::-1])[::-1]
@@ -37,17 +37,15 @@ def _nearly_always(counts: Array, returned: np.ndarray) -> np.ndarray:
     return (positive >= 5) & (positive > 0.9 * (np.isfinite(counts) & returned).sum(axis=0))
 
 
-def can_be_summed(counts: Array, dashes: np.ndarray, years: Array, ages: Array) -> np.ndarray:
+def can_be_summed(counts: Array, dashes: np.ndarray, due: Array) -> np.ndarray:
     """The broods that are back at every age, and have no blanks except at rare ages."""
-    returned = have_returned(counts, years, ages)
+    returned = have_returned(counts, due)
     unknown = np.isnan(counts) & ~dashes
     finished = ~still_at_sea(counts, returned).any(axis=1) & np.isfinite(counts).any(axis=1)
     return finished & (unknown @ usual_shares(counts) <= RARE)
 
 
-def short_totals(
-    counts: Array, totals: Array, years: Array, ages: Array
-) -> tuple[np.ndarray, np.ndarray]:
+def short_totals(counts: Array, totals: Array, due: Array) -> tuple[np.ndarray, np.ndarray]:
     """The broods whose totals are certainly short of some common age, and those that may be.
 
     A blank for fish that are not yet due is certain. A 0 could be a true count, so it is certain
@@ -58,7 +56,7 @@ def short_totals(
     adds_up = both.any() and np.isclose(np.median(sums[both] / totals[both]), 1, rtol=0.25)
     if not (adds_up or are_shares(counts)):  # then these ages are not the parts of this total
         return np.zeros(len(totals), bool), np.zeros(len(totals), bool)
-    returned = have_returned(counts, years, ages)
+    returned = have_returned(counts, due)
     at_sea = still_at_sea(counts, returned)
     never_failed = ~(returned & (counts == 0)).any(axis=0)
     by_zeros = (at_sea & never_failed) @ shares > RARE

@@ -1,7 +1,7 @@
 """The report, as an object."""
 
 import warnings
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -18,9 +18,8 @@ from srlib._report import files, markup
 from srlib._report.analysis import analyse
 from srlib._report.choices import COLUMNS, compare_choices
 from srlib._report.marine import analyse_marine
-from srlib._report.marine_page import biomass_page, marine_page
+from srlib._report.marine_page import marine_page
 from srlib._report.page import Page
-from srlib._report.reading import Note
 from srlib._report.salmon_page import salmon_page
 from srlib._report.settings import Settings
 from srlib._report.stock import stock_of
@@ -107,13 +106,15 @@ def advise(
     seed: int = 1,
     current_goal: tuple[float, float] | None = None,
     life_history: LifeHistory | None = None,
+    spawns_once: bool = False,
+    checked: Iterable[Hashable] | None = None,
 ) -> Advice:
     """An escapement goal for one stock, with its evidence and doubts: chapter 6, "Your own stock".
 
     ``srlib report FILE --out DIR`` does the same from a terminal, and saves the page.
 
     The goal is the range of escapements that have at least a `chance` of sustaining a
-    `share_of_msy`. There is none if no escapement does, or if the units seem mixed, the broods are
+    `share_of_msy`. There is none if no escapement does, or if the broods are
     fewer than 12 or fit exactly, or the curve has no S_MSY. Nor is there if the whole range lies
     below the data, or if S_MSY lies above them and there is no prior on capacity.
 
@@ -121,11 +122,12 @@ def advise(
     under a model that forecasts clearly better, or at recent productivity. The last counts only if
     drifting productivity forecasts clearly better, but then a move of 15 points in the harvest rate
     is enough. Correcting for a `count_cv` that you give is a fourth test. A goal is also fragile if
-    it leaves out S_MSY, if its best chance is within 3 points of `chance`, or if its units are in
-    doubt.
+    it leaves out S_MSY, or if its best chance is within 3 points of `chance`.
 
-    All that is for fish that spawn once. If the headings or the `units` show that the spawners are
-    a biomass, there is no goal: give a `life_history`.
+    All that is for fish that spawn once. It stops and asks, unless you or the file have said that
+    they do, or you give a `life_history`. It also stops if spawners and recruits seem to be in
+    different units, at a year in the future, and at a count that is far out of line and clearly
+    moves the answer.
 
     Parameters
     ----------
@@ -158,6 +160,10 @@ def advise(
         `units`, `target`, `exclude` and `seed`. It is ``fragile`` if one F_MSY is within a tenth
         of the crash on a curve that has 1% or more of the weight of evidence, if the curves that
         give an F_MSY have under half of that weight, or if the recruits' lag is not the first age.
+    spawns_once
+        True if the fish spawn once and die, as Pacific salmon do.
+    checked
+        Years whose odd counts you have checked, and found to be right.
 
     Examples
     --------
@@ -182,6 +188,8 @@ def advise(
         seed=seed,
         current_goal=current_goal,
         life_history=life_history,
+        spawns_once=spawns_once,
+        checked=checked,
     )
     advice, _ = prepare(data, settings)
     if advice.flags:
@@ -189,10 +197,8 @@ def advise(
     return advice
 
 
-def prepare(
-    data: pd.DataFrame, settings: Settings, notes: Sequence[Note] = (), command: str = ""
-) -> tuple[Advice, Page]:
-    """With no warnings, as the page has its own words. `notes` are from reading the file."""
+def prepare(data: pd.DataFrame, settings: Settings, command: str = "") -> tuple[Advice, Page]:
+    """With no warnings, as the page has its own words."""
     goal, choices, flags = None, pd.DataFrame(columns=COLUMNS), []
     with warnings.catch_warnings(action="ignore", category=FitWarning):
         stock = stock_of(data, settings)
@@ -202,24 +208,16 @@ def prepare(
             page, posterior = marine_page(marine), marine.posterior
             flags = ["doubtful_weights"] * bool(marine.wrong_units)
             flags += ["no_optimum"] * (not marine.answering)
-        elif stock.biomass:
-            posterior = stock.posterior()
-            page, flags = biomass_page(stock, posterior), ["needs_life_history", "no_goal"]
         else:
             analysis = analyse(stock)
-            choices = choices if stock.mixed_units else compare_choices(analysis)
+            choices = compare_choices(analysis)
             page, posterior, goal = (
                 salmon_page(analysis, choices),
                 analysis.posterior,
                 analysis.goal,
             )
             flags = [] if goal else ["no_goal"]
-    page = replace(
-        page,
-        doubts=[*(note.finding for note in notes), *page.doubts],
-        remedies=[note.in_full for note in notes if note.in_full],
-        command=command or _call(settings),
-    )
+    page = replace(page, command=command or _call(settings))
     raised = (*posterior.flags, *flags, *["fragile"] * (page.look == "fragile"))
     shown = choices[COLUMNS]
     return Advice(

@@ -9,10 +9,12 @@ from srlib._advice.doubts import optimum_doubts
 from srlib._advice.lives import SpawnsOnce
 from srlib._advice.posterior import PosteriorSample
 from srlib._advice.sample import pairs_of, point_limits, points_of, return_quantiles
+from srlib._base.errors import DataError
 from srlib._estimators.curve_posterior.posterior import CurvePosterior
 from srlib._report import goal as rule
 from srlib._report.goal import Range
 from srlib._report.numbers import rounded
+from srlib._report.questions import units_question
 from srlib._report.stock import Stock
 
 
@@ -79,6 +81,8 @@ def analyse(stock: Stock) -> Analysis:
     draws = {name: points_of(posterior, name, life)[0] for name in (target, other)}
     points = {name: point_limits(one, one, level=0.95) for name, one in draws.items()}
     doubts = optimum_doubts(draws[target], pairs_of(posterior))
+    if "doubtful_units" in doubts:
+        raise DataError(units_question("a typical spawner appears to leave over ten recruits"))
 
     # The goal is the range of escapements with a good enough chance of a good enough yield.
     largest = np.fmax(seen[1], stock.history["spawners"].max())
@@ -86,8 +90,7 @@ def analyse(stock: Stock) -> Analysis:
     profile = rule.yield_profile(draws[target], tops[target], sorted({0.8, 0.9, share}))
     found = rule.goal_range(profile[share], settings.chance)
     flags, best = [*posterior.flags, *doubts], points[target]["estimate"]
-    obstacle = "mixed_units" if stock.mixed_units else ""
-    obstacle = obstacle or rule.obstacle(found, best, flags, seen, bool(settings.capacity))
+    obstacle = rule.obstacle(found, best, flags, seen, bool(settings.capacity))
     goal = None if obstacle else found
 
     # What the goal would bring, and how the present one compares.

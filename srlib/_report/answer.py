@@ -10,23 +10,19 @@ from srlib._report.analysis import Analysis, aim_of, other_target
 from srlib._report.choices import reference_row, threats
 from srlib._report.goal import best_on_offer
 from srlib._report.numbers import amount, in_turn, percent, roughly, span, stated
-from srlib._report.stock import Stock, why_runs_cannot_be_summed
+from srlib._report.stock import Stock
 
 _RECENT = 5
 _CLEAR_GAIN = 0.8  # the chance of a larger catch that we count as a reason to change a goal
 _YEAR = {"median": "the catch of a typical year", "mean": "the long-run average catch"}
-_SPAWN_ONCE = (
-    "This holds only for fish that spawn once and die, as Pacific salmon do, and is badly wrong "
-    "for fish such as cod."
-)
 
 
 def box(analysis: Analysis, fragile: list[str]) -> list[str]:
-    """Six sentences at most. The first is the goal, or says that there can be none."""
+    """Five sentences at most. The first is the goal, or says that there can be none."""
     settings, goal = analysis.stock.settings, analysis.goal
     if not goal:
         sentences = [meaning_of("no_goal"), *_why_no_goal(analysis)]
-        return [*sentences, *_on_the_present_goal(analysis), _SPAWN_ONCE]
+        return [*sentences, *_on_the_present_goal(analysis)]
     assert analysis.outlook is not None
     aim, chance = aim_of(goal), _chance(analysis.outlook.loc[settings.target, "chance"])
     sentences = [
@@ -44,7 +40,7 @@ def box(analysis: Analysis, fragile: list[str]) -> list[str]:
     ]
     if len(sentences) < 5 and (analysis.posterior.flags or implausible(analysis)):
         sentences.append("The evidence is weak, for the reasons under “What is doubtful”.")
-    return [*sentences, _SPAWN_ONCE]
+    return sentences
 
 
 def fragility(analysis: Analysis, choices: pd.DataFrame) -> list[str]:
@@ -66,7 +62,7 @@ def fragility(analysis: Analysis, choices: pd.DataFrame) -> list[str]:
             found.append(f"{row.under}, the best escapement {move}, and {rates}")
         else:
             found.append(f"{row.under}, the best escapement {move}")
-    best, rate = analysis.points.loc[["s_msy", "u_msy"], "estimate"]
+    best = analysis.points.loc["s_msy", "estimate"]
     if not goal[0] <= float(f"{best:.2g}") <= goal[1]:
         found.append(
             f"it leaves out the best escapement itself, {amount(best)}, because so many different "
@@ -77,14 +73,6 @@ def fragility(analysis: Analysis, choices: pd.DataFrame) -> list[str]:
             f"no escapement has a chance above {percent(analysis.chances.max())}, so the range is "
             "narrow because the aim is only just met, and not because it is precise"
         )
-    if "doubtful_units" in analysis.doubts:
-        found.append(f"a harvest rate of {percent(rate)} is rare, so check the units")
-    # A power of ten is only a change of scale, as from thousands of recruits to fish.
-    if (each := settings.spawners_per_recruit or 1) > 1 and np.log10(each) % 1 > 1e-9:
-        found.append(
-            f"one recruit cannot become {amount(each)} spawning fish, so if the spawners are a "
-            "biomass, this is the wrong page, and you should give their units and a life history"
-        )
     return found
 
 
@@ -93,7 +81,7 @@ def beneath(analysis: Analysis) -> list[str]:
     found = []
     if analysis.outlook is not None:
         found.append(_catch(analysis, analysis.outlook))
-    if not stock.mixed_units and np.isfinite(points.loc["s_msy", "estimate"]):
+    if np.isfinite(points.loc["s_msy", "estimate"]):
         best, rate = points.loc["s_msy"], points.loc["u_msy"]
         # The state-space model's sample is smaller, and this limit lies far out in its tail.
         upper = roughly(best["upper"]) if analysis.state_space else best["upper"]
@@ -234,12 +222,6 @@ def _why_no_goal(analysis: Analysis) -> list[str]:
     best_chance = np.floor(100 * analysis.chances.max()) / 100
     broods = getattr(analysis.posterior, "n_counted", analysis.posterior.n)
     reasons = {
-        "mixed_units": "Yield is returns less spawners, so the two must be in the same units, but "
-        f"{analysis.stock.mixed_units}. Run this again with the spawners per recruit to convert "
-        "them.",
-        "suspect_units": "The fit says that over 95% of the returns could be caught, which almost "
-        "always means that they are in other units than the spawners. Run this again with the "
-        "spawners per recruit to convert them, or with that set to 1 if the units do match.",
         "perfect_fit": "The returns lie exactly on a curve, which real counts never do.",
         "too_few_years": f"There are only {broods} usable broods, and a goal needs at least 12.",
         "no_optimum": "The fitted curve has no best escapement, most often because the stock does "
@@ -254,8 +236,6 @@ def _why_no_goal(analysis: Analysis) -> list[str]:
         "below_data": f"Every escapement that would meet the aim is below the smallest in the "
         f"data, {least}, so nobody has seen how this stock does there.",
     }
-    if why := why_runs_cannot_be_summed(analysis.stock.runs):
-        reasons["mixed_units"] = why
     sentences = [reasons[analysis.obstacle]]
     offer = best_on_offer(analysis.chances, settings.chance)
     if offer and analysis.obstacle == "too_uncertain":

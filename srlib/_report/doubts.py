@@ -8,9 +8,7 @@ from srlib._advice.residual_checks import check_residuals
 from srlib._advice.sample import pairs_of
 from srlib._base.checks import listing
 from srlib._base.flags import FLAGS
-from srlib._base.usable_rows import NOT_POSITIVE
 from srlib._broods.runs import age_columns
-from srlib._reading.headings import is_brood_year
 from srlib._report.analysis import Analysis
 from srlib._report.answer import implausible
 from srlib._report.choices import CLEAR_GAIN, clearly_different
@@ -32,16 +30,11 @@ def salmon_doubts(analysis: Analysis, choices: pd.DataFrame) -> list[str]:
     stock, posterior = analysis.stock, analysis.posterior
     settings, goal, (least, most) = stock.settings, analysis.shown_goal, analysis.seen
     found = []
-    if "doubtful_units" in analysis.doubts and not stock.mixed_units:
-        found.append(
-            "A typical spawner appears to leave over ten recruits. Unless this stock really is so "
-            "productive, recruits are in other units, and the spawners per recruit must be given."
-        )
     found += about_the_data(stock, posterior, "escapement")
     found += [FLAGS[flag].for_manager for flag in posterior.flags]
     if goal and not rounded(least) <= goal[0] <= goal[1] <= rounded(most):
         found.append(f"Part of the goal lies outside the escapements seen, {span(least, most)}.")
-    if analysis.points.loc["s_msy", "lower"] == 0 and not stock.mixed_units:
+    if analysis.points.loc["s_msy", "lower"] == 0:
         found.append(
             "A lower limit of 0 means that the data do not rule out a stock that cannot replace "
             "itself, or one whose returns do not depend on its spawners."
@@ -66,14 +59,6 @@ def salmon_doubts(analysis: Analysis, choices: pd.DataFrame) -> list[str]:
 def about_the_data(stock: Stock, posterior: PosteriorSample, spawners: str) -> list[str]:
     """`spawners` is the page's word for them."""
     found, checks = [], check_data(posterior.data)
-    paired = stock.source.get("lag") or is_brood_year(
-        stock.source.get("columns", {}).get("year", "")
-    )
-    if (stock.biomass or stock.settings.life_history) and not paired:
-        found.append(
-            "Recruits were paired with the spawners in the same row. If the rows are calendar "
-            "years, as in most stock assessments, they need a lag equal to the recruits' age."
-        )
     if not checks.loc["length", "passed"] and "too_few_years" not in posterior.flags:
         found.append(f"There are only {posterior.n} usable years, where 15 or more are wanted.")
     if not checks.loc["contrast", "passed"]:
@@ -84,11 +69,6 @@ def about_the_data(stock: Stock, posterior: PosteriorSample, spawners: str) -> l
     if outliers := checks.attrs["outliers"]:
         place = listing(outliers) if stock.dated else f"row {listing(outliers)}"
         found.append(f"Check the records for {place}, where the recruits are far out of line.")
-    if zeros := [year for year, why in posterior.excluded.items() if why == NOT_POSITIVE]:
-        found.append(
-            f"A count of zero or less cannot be used, which left out {listing(zeros)}. If those "
-            "were real failures, the stock is less productive than it appears here."
-        )
     if stock.errors != stock.settings.errors:
         found.append(
             "The data have no years, so streaks of good and bad years could not be allowed for."

@@ -15,7 +15,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from srlib._advice.posterior import PosteriorSample
 from srlib._report.analysis import Analysis, aim_of
 from srlib._report.marine import CURVES, Marine, equilibria
 from srlib._report.numbers import amount, in_turn, stated
@@ -77,7 +76,7 @@ def _label(axis: matplotlib.axis.Axis, name: str, units: str) -> None:
 
 
 def _return_units(analysis: Analysis) -> str:
-    shared = not (analysis.stock.mixed_units or analysis.stock.settings.spawners_per_recruit)
+    shared = analysis.stock.settings.spawners_per_recruit in (None, 1)
     return analysis.stock.settings.units if shared else "as in the data"
 
 
@@ -115,8 +114,6 @@ def _curve(figure: Figure, analysis: Analysis) -> str:
     _label(ax.yaxis, "Return", _return_units(analysis))
     counts = ", as the model estimates it" if analysis.state_space else ""
     caption = f"The return from each brood{counts}, and the fitted curve with its 95% limits."
-    if analysis.stock.mixed_units:
-        return caption
     replacement = spawners / (settings.spawners_per_recruit or 1)
     ax.plot(spawners, replacement, "--", color="0.3", lw=1, label="Replacement")
     return f"{caption} What lies above the replacement line is the surplus that can be caught."
@@ -167,15 +164,6 @@ def _year_classes(ax: Axes, stock: Stock, data: pd.DataFrame) -> np.ndarray:
     return np.linspace(0, right, 201)
 
 
-def _recruitment(figure: Figure, fitted: tuple[Stock, PosteriorSample]) -> str:
-    ax, (stock, posterior) = figure.subplots(), fitted
-    target = stock.settings.target
-    band = posterior.curve(_year_classes(ax, stock, posterior.data), target)
-    ax.fill_between(band.index, band["lower"], band["upper"], alpha=0.2, lw=0, label="95% limits")
-    ax.plot(band[target], color="C0", label=f"{target.capitalize()} recruitment")
-    return "Each year class against the biomass that spawned it, and the fitted curve."
-
-
 def _look(curve: str) -> dict[str, Any]:
     at = list(CURVES).index(curve)
     label = CURVES[curve][0].upper() + CURVES[curve][1:]
@@ -221,7 +209,6 @@ DRAWINGS: dict[str, Callable[[Figure, Any], str]] = {
     "curve": _curve,
     "profile": _profile,
     "history": _history,
-    "recruitment": _recruitment,
     "curves": _curves,
     "yield": _yield,
 }

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from srlib._base.errors import Argument, DataError
+from srlib._base.errors import DataError, Question
 from srlib._report import markup
 from srlib._report.page import Page
 
@@ -29,7 +29,7 @@ def paths_for(folder: Path, stem: str) -> tuple[Path, Path]:
 def refuse_to_replace(paths: Iterable[Path], force: bool) -> None:
     for path in paths:
         if path.exists() and not force:
-            raise DataError(f"{path} exists already. To replace it, add ", Argument("force", True))
+            raise DataError(Question(f"{path} exists already.", {"To replace it": {"force": True}}))
 
 
 def contents_of(page: Page) -> tuple[bytes, bytes]:

@@ -32,8 +32,6 @@ def obstacle(
     goal: Range | None, points: pd.Series, flags: list[str], seen: Range, has_capacity: bool
 ) -> str:
     """Why a range cannot be given as a goal, if it cannot. The gravest reason comes first."""
-    if "doubtful_units" in flags and points["u_msy"] > 0.95:
-        return "suspect_units"
     if "perfect_fit" in flags:
         return "perfect_fit"
     if "too_few_years" in flags:

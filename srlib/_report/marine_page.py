@@ -6,20 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srlib._advice.doubts import weight_doubts
-from srlib._advice.lives import SpawnsOnce
-from srlib._advice.posterior import PosteriorSample
-from srlib._advice.sample import pairs_of, return_quantiles
-from srlib._base.flags import FLAGS
 from srlib._report import markup
-from srlib._report.answer import forecast_in_words
 from srlib._report.doubts import about_the_data
 from srlib._report.marine import SAMPLES, Marine, Rival
 from srlib._report.markup import Block
 from srlib._report.numbers import amount, in_turn, percent, span
-from srlib._report.page import LIMITS, NO_NUMBERS, Page, parameter_rows
-from srlib._report.record import posterior_method, record, where_from
-from srlib._report.stock import Stock
+from srlib._report.page import LIMITS, NO_NUMBERS, Page
+from srlib._report.record import record, where_from
 
 _POINTS = {
     "f_msy": "F_MSY",
@@ -30,7 +23,7 @@ _POINTS = {
     "steepness": "Steepness",
 }
 _PER_RECRUIT = {"f_40": "F_40%", "f_30": "F_30%", "f_01": "F_0.1", "f_max": "F_max"}
-_USED = {"name", "units", "target", "exclude", "seed", "life_history"}
+_USED = {"checked", "name", "units", "target", "exclude", "seed", "life_history"}
 _NOT_ADVICE = (
     "These are equilibrium figures and not catch advice: they allow nothing for the stock's "
     "present size, for error in the assessment, or for good and bad year classes."
@@ -63,65 +56,6 @@ def marine_page(marine: Marine) -> Page:
         record=record(stock, marine.posterior, method),
         rows=_numbers(marine, box),
         in_index={"Comment": " ".join(box[:2]), "Broods": float(marine.posterior.n)},
-    )
-
-
-def biomass_page(stock: Stock, posterior: PosteriorSample) -> Page:
-    """With no life history: only what the curve can give by itself."""
-    settings = stock.settings
-    box = [
-        "These data alone cannot give a rate of fishing, a yield or a goal.",
-        "The spawners are a biomass, so these fish probably spawn in several years, and what they "
-        "can yield depends on how they grow, mature and die.",
-        "Run this again with a life history: a table that gives the natural mortality, maturity, "
-        "weight and selectivity of each age.",
-    ]
-    rows = [["Escapement goal", *NO_NUMBERS, " ".join(box[:2])], *parameter_rows(posterior)]
-    per_recruit = settings.spawners_per_recruit
-    if per_recruit and (slips := weight_doubts(SpawnsOnce(per_recruit), pairs_of(posterior))):
-        box.append(" ".join(["The spawners per recruit do not fit these data.", *slips.values()]))
-    elif per_recruit:
-        points = posterior.reference_points(settings.target, per_recruit)
-        unfished, steepness = points.loc["s_eq"], points.loc["steepness"]
-        box.append(
-            f"The curve does give an unfished spawning biomass of {_with_limits(unfished)}"
-            f"{f' {settings.units}'.rstrip()}, and a steepness of {_with_limits(steepness)}, with "
-            "their 95% limits."
-            if np.isfinite(unfished["estimate"])
-            else "With the spawners per recruit given, the stock could not replace itself even "
-            "unfished, so check their units."
-        )
-        about = f"95% limits; {settings.target} curve"
-        rows += [[_POINTS[key], *points.loc[key, LIMITS], about] for key in ("s_eq", "steepness")]
-    else:
-        box.append(
-            "With just the unfished spawners per recruit, the curve would give the steepness and "
-            "the unfished spawning biomass."
-        )
-    beneath = ["If the spawners are really a count of fish, say so by giving their units as fish."]
-    seen = posterior.data["spawners"].agg(["min", "max"])
-    flagged = [FLAGS[flag].for_marine or FLAGS[flag].for_manager for flag in posterior.flags]
-    if settings.forecast_from:
-        low, middle, high = forecast = return_quantiles(
-            posterior, settings.forecast_from, settings.seed
-        )
-        beneath.append(forecast_in_words(stock, forecast, "a spawning biomass", "a recruitment"))
-        rows.append(["Forecast return", middle, low, high, "median, with 80% limits"])
-        if not seen["min"] <= settings.forecast_from <= seen["max"]:
-            flagged.append(f"The forecast is from outside the biomasses seen, {span(*seen)}.")
-    return Page(
-        name=settings.name,
-        subject="Stock and recruitment",
-        look="no-goal",
-        answer=box,
-        beneath=markup.paragraphs(beneath),
-        doubts=[*about_the_data(stock, posterior, "spawning biomass"), *flagged, _FROM_A_MODEL],
-        drawings=["recruitment"],
-        analysis=(stock, posterior),
-        choices=None,
-        record=record(stock, posterior, posterior_method(stock, posterior)),
-        rows=[*rows, ["Observed spawners", np.nan, *seen, "least and greatest"]],
-        in_index={"Comment": f"No goal. {box[1]}", "Broods": float(posterior.n)},
     )
 
 

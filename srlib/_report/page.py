@@ -1,6 +1,6 @@
 """What every page of advice holds, whatever the fish, and the order in which it is shown."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,6 @@ class Page:
     record: dict[str, str]
     rows: list[list[Any]]  # of the CSV: a quantity, its estimate and limits, and a note
     in_index: dict[str, Any]
-    remedies: list[str] = field(default_factory=list)  # for whoever runs it, and not the manager
     command: str = ""
 
     @property
@@ -52,7 +51,6 @@ class Page:
     def sections(self) -> dict[str, Block]:
         box = markup.tag("div", markup.paragraphs(self.answer), f'class="answer {self.look}"')
         record: list[tuple[str, str | Block]] = [*self.record.items()]
-        record += [("To check", remedy) for remedy in self.remedies]
         record.append(("To repeat it", markup.tag("code", self.command)))
         return {
             "answer": markup.joined([box, self.beneath]),
@@ -78,7 +76,7 @@ class Page:
     def text(self) -> str:
         lines = [self.title, self.sections()["answer"].text, "What is doubtful:"]
         lines += [f"- {doubt}" for doubt in self.doubts]
-        return "\n".join([*lines, *(f"To check: {remedy}" for remedy in self.remedies)])
+        return "\n".join(lines)
 
 
 def parameter_rows(posterior: PosteriorSample) -> list[list[Any]]:

@@ -1,97 +1,60 @@
 """From a file to the table of each stock in it, whether it holds broods or runs."""
 
-import warnings
-from collections.abc import Callable
-from itertools import product
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from srlib._advice.per_recruit.life_history import LifeHistory
 from srlib._base.checks import listing
-from srlib._base.errors import Argument, DataError, FitWarning, Message, for_stock
-from srlib._reading.read_ages import read_ages
-from srlib._reading.read_runs import holds_runs, read_runs, stocks_in
-from srlib._reading.read_stock import read_stock
-from srlib._reading.stocks import PARTS_OF_ONE
+from srlib._base.errors import DataError
+from srlib._reading.broods import read_broods
+from srlib._reading.other_tables import holds_runs, read_ages, read_runs
+from srlib._reading.reading import Reading, read
+from srlib._report.questions import unstated_facts
+from srlib._report.settings import Settings
 
-_ONLY_FOR_BROODS = {"spawners", "recruits", "lag", "keep"}
-_ONLY_FOR_RUNS = {
-    "escapement",
-    "harvest",
-    "run",
-    "ages",
-    "fixed_age",
-    "escapement_cv",
-    "harvest_cv",
-}
-Wording = Callable[[Message], str]
-
-
-class Note(NamedTuple):
-    """One of the reader's warnings."""
-
-    finding: str  # for the manager
-    in_full: str  # with the arguments that would mend it, if it names any
+_FOR_BROODS = {"recruits", "lag"}
+_FOR_RUNS = {"harvest", "run", "ages", "fixed_age", "escapement_cv", "harvest_cv"}
 
 
 def read_stocks(
-    path: str | PathLike[str], arguments: dict[str, Any], wording: Wording = str
-) -> tuple[dict[str, pd.DataFrame], dict[str, list[Note]]]:
-    """Each stock's rows, and the reader's warnings that concern it.
+    path: str | PathLike[str], given: dict[str, Any], settings: Settings | None = None
+) -> dict[str, pd.DataFrame]:
+    """Each stock's rows. A stock with no name is called "".
 
-    A stock with no name is called "". `wording` writes out each warning, so that the command line
-    can name its own flags.
+    If the reader must stop, it also asks for any fact that these `settings` would still lack.
     """
-    arguments = dict(arguments)
-    where = {name: arguments.get(name) for name in ("sheet", "encoding")}
-    with warnings.catch_warnings(action="ignore"):
-        is_runs = bool(arguments.keys() & _ONLY_FOR_RUNS) or (
-            "recruits" not in arguments and holds_runs(path, **where)
+    given = {name: value for name, value in given.items() if value is not None}
+    if (given.get("recruits") or given.get("lag")) and (extra := given.keys() & _FOR_RUNS):
+        raise DataError(
+            f"Recruits and a lag are for a brood table, but {listing(sorted(extra))} is for a "
+            "table of runs. Leave one kind out."
         )
-    if is_runs and "spawners" in arguments:
-        arguments.setdefault("escapement", arguments.pop("spawners"))
-    if extra := arguments.keys() & (_ONLY_FOR_BROODS if is_runs else _ONLY_FOR_RUNS):
-        table = "A table of runs and ages" if is_runs else "A brood table"
-        named = [part for name in sorted(extra) for part in (", ", Argument(name))][1:]
-        raise DataError(f"{table} has no use for ", *named, ". Leave that out.")
-    with warnings.catch_warnings(record=True, action="always") as heard:
-        data = read_runs(path, **arguments) if is_runs else read_stock(path, **arguments)
-    doubts = [one.message for one in heard if isinstance(one.message, FitWarning)]
+    spawners = given.get("spawners") or given.get("escapement")
+    given |= {"spawners": spawners, "escapement": spawners}
+
+    def read_either(reading: Reading) -> None:
+        if given.keys() & _FOR_RUNS or (not given.keys() & _FOR_BROODS and holds_runs(reading)):
+            read_runs(reading)
+        else:
+            read_broods(reading, offer_runs=True)
+        if reading.questions and settings:
+            reading.questions += unstated_facts(reading.record, settings)
+
+    other = next((role for role in ("harvest", "run") if role in given), "recruits")
+    data = read(path, given, {"spawners": spawners, other: given.get(other)}, read_either)
     data.index += 1  # where there are no years, a report names rows, and people count from 1
-    stocks = {name: data[data["stock"] == name] for name in stocks_in(data)} or {"": data}
-    if all(map(_holds_several, stocks.values())):
-        for doubt in doubts:
-            several = any("stock" in choice for choice in doubt.choices)
-            if several or PARTS_OF_ONE in doubt.finding:  # no report could be made
-                raise DataError(*doubt.parts, choices=doubt.choices)
-    everyone = "file, for all of its stocks" if len(stocks) > 1 else "file"
-    notes: dict[str, list[Note]] = {name: [] for name in stocks}
-    for name, doubt in product(stocks, doubts):
-        if own := for_stock(doubt, name):
-            notes[name].append(_note(own, everyone if own is doubt else "file", wording))
-    return stocks, {name: list(dict.fromkeys(own)) for name, own in notes.items()}
+    if "stock" not in data:
+        return {"": data}
+    return {str(name): rows for name, rows in data.groupby("stock", sort=False) if name}
 
 
 def read_life_history(
-    path: str | PathLike[str], plus_group: bool, arguments: dict[str, Any], wording: Wording
-) -> tuple[LifeHistory, list[Note]]:
-    with warnings.catch_warnings(record=True, action="always") as heard:
-        ages = read_ages(path, arguments.get("encoding"), arguments.get("decimal"))
-    doubts = [one.message for one in heard if isinstance(one.message, FitWarning)]
-    notes = dict.fromkeys(_note(doubt, "life history", wording) for doubt in doubts)
-    return LifeHistory(ages, plus_group), list(notes)
-
-
-def _note(doubt: FitWarning, scope: str, wording: Wording) -> Note:
-    finding, in_full = doubt.finding, wording(doubt)
-    return Note(f"From reading the {scope}: {finding}", "" if in_full == finding else in_full)
-
-
-def _holds_several(rows: pd.DataFrame) -> bool:
-    """Whether more years are repeated than a slip or two would explain."""
-    return "year" in rows and rows["year"].dropna().duplicated().sum() > 2
+    path: str | PathLike[str], plus_group: bool, given: dict[str, Any]
+) -> LifeHistory:
+    shared = {name: given.get(name) for name in ("encoding", "decimal")}
+    return LifeHistory(read_ages(path, shared), plus_group)
 
 
 def chosen(stocks: dict[str, pd.DataFrame], names: list[str]) -> dict[str, pd.DataFrame]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from srlib._advice.posterior import PosteriorSample
 from srlib._base.checks import as_list, counted, listing
-from srlib._base.usable_rows import MISSING, NOT_POSITIVE
+from srlib._base.usable_rows import MISSING, NO_SPAWNERS
 from srlib._estimators.state_space.fit_state_space import StateSpaceFit
 from srlib._report.numbers import amount
 from srlib._report.settings import CURVES, ERRORS
@@ -16,13 +16,15 @@ from srlib._report.stock import Stock
 
 def record(stock: Stock, posterior: PosteriorSample, method: dict[str, str]) -> dict[str, str]:
     source, settings = stock.source, stock.settings
-    reasons = {MISSING: "a value is missing", NOT_POSITIVE: "a count is zero or negative"}
+    reasons = {MISSING: "a value is missing", NO_SPAWNERS: "there were no spawners"}
     used, lag = posterior.data.index, source.get("lag")
     entries = {
         "File": where_from(source),
         "Lag": lag and f"Recruits are paired with the spawners of {counted(lag, 'year')} before",
         "Brood table": stock.runs is not None and "Built from the runs and their ages",
         "Rows not read": _by_reason(source.get("rows_left_out", {}), {}),
+        "Unfinished broods": _unfinished(stock),
+        "Checked": settings.checked and f"The counts of {listing(settings.checked)}, by the user",
         "Years used": f"{len(used)}, from {used[0]} to {used[-1]}" if stock.dated else len(used),
         "Years left out": _by_reason(posterior.excluded, reasons),
         "Spawners per recruit": settings.spawners_per_recruit
@@ -31,6 +33,14 @@ def record(stock: Stock, posterior: PosteriorSample, method: dict[str, str]) -> 
         "Version": f"srlib {version('srlib')}, with seed {settings.seed}",
     }
     return {name: str(entry) for name, entry in entries.items() if entry}
+
+
+def _unfinished(stock: Stock) -> str:
+    broods = stock.source.get("unfinished_broods", [])
+    if "stock" in stock.broods:
+        names = set(stock.broods["stock"])
+        broods = [own[-1] for own in broods if isinstance(own, tuple) and own[0] in names]
+    return f"{listing(broods, 200)}, whose recruits were left out" if broods else ""
 
 
 def where_from(source: dict[str, Any]) -> str:

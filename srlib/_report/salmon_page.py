@@ -39,7 +39,7 @@ def salmon_page(analysis: Analysis, choices: pd.DataFrame) -> Page:
         answer=box,
         beneath=markup.paragraphs(answer.beneath(analysis)),
         doubts=salmon_doubts(analysis, choices),
-        drawings=["curve", "history"] if stock.mixed_units else ["curve", "profile", "history"],
+        drawings=["curve", "profile", "history"],
         analysis=analysis,
         choices=None if choices.empty else _choice_section(analysis, choices),
         record=record(stock, analysis.posterior, posterior_method(stock, analysis.posterior)),
@@ -85,9 +85,8 @@ def _numbers(analysis: Analysis, choices: pd.DataFrame, box: list[str]) -> list[
     rows = [["Escapement goal", *NO_NUMBERS, " ".join(box[:2])]]
     if analysis.goal:
         rows = [["Escapement goal", np.nan, *analysis.goal, aim]]
-    if not analysis.stock.mixed_units:
-        about = f"95% limits; {settings.target} curve"
-        rows += [[name, *analysis.points.loc[key, LIMITS], about] for key, name in _POINTS.items()]
+    about = f"95% limits; {settings.target} curve"
+    rows += [[name, *analysis.points.loc[key, LIMITS], about] for key, name in _POINTS.items()]
     rows += parameter_rows(analysis.posterior)
     if analysis.forecast is not None:
         low, middle, high = analysis.forecast

@@ -9,7 +9,7 @@ import scipy
 
 from srlib._advice.per_recruit.life_history import LifeHistory, life_of
 from srlib._base.checks import as_list, as_whole, check_number, check_option, generator
-from srlib._base.errors import Argument, DataError
+from srlib._base.errors import DataError
 from srlib._report.markup import plain
 
 CURVES = {"ricker": "Ricker", "beverton_holt": "Beverton-Holt"}
@@ -40,10 +40,15 @@ class Settings:
     seed: int = 1
     current_goal: tuple[float, float] | None = None
     life_history: LifeHistory | None = None
+    spawns_once: bool = False
+    checked: Iterable[Hashable] | None = None
 
     def __post_init__(self) -> None:
         self.name, self.units, self.seed = plain(self.name), plain(self.units), as_whole(self.seed)
         self.exclude = list(map(as_whole, as_list(self.exclude))) or None
+        self.checked = list(map(as_whole, as_list(self.checked))) or None
+        if self.spawns_once and self.life_history:
+            raise DataError("Fish that spawn once have no use for a life history. Leave one out.")
         check_option("curve", self.curve, CURVES)
         check_option("errors", self.errors, ERRORS)
         check_option("target", self.target, ["median", "mean"])
@@ -63,7 +68,7 @@ class Settings:
             given = as_list(self.current_goal)
             ends = [check_number("current_goal", end, 0, strict=True) for end in given]
             if len(ends) != 2 or ends[0] > ends[1]:
-                raise DataError(Argument("current_goal"), " takes its lower end, then its upper.")
+                raise DataError("current_goal takes its lower end, then its upper.")
             self.current_goal = ends[0], ends[1]
 
     @property

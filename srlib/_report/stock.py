@@ -8,11 +8,10 @@ import pandas as pd
 
 from srlib._advice.posterior import PosteriorSample
 from srlib._base.errors import DataError
-from srlib._base.usable_rows import WEIGHTS, Columns
-from srlib._broods.brood_table import brood_table
+from srlib._base.usable_rows import Columns
 from srlib._estimators.curve_posterior.posterior import CurvePosterior, curve_posterior
 from srlib._estimators.state_space.fit_state_space import fit_state_space
-from srlib._reading.units import unit_of
+from srlib._report.questions import broods_of, odd_counts, unstated_facts
 from srlib._report.settings import Settings
 
 
@@ -25,8 +24,6 @@ class Stock:
     source: dict[str, Any]  # the reader's record
     dated: bool
     errors: str  # those of the settings, unless the data have no years
-    mixed_units: str  # why recruits less spawners means nothing, if it does not
-    biomass: bool
 
     def posterior(self, **changes: Any) -> CurvePosterior:
         """From the brood table, with any of the user's choices changed."""
@@ -56,32 +53,22 @@ class Stock:
             return None, str(error)
 
 
-def why_runs_cannot_be_summed(runs: pd.DataFrame | None) -> str:
-    """What to tell a user whose escapement and harvest are in different units, if they are."""
-    if runs is None or "harvest" not in runs or "mixed_units" not in runs.attrs:
-        return ""
-    return (
-        "A run is its escapement plus its harvest, so the two must be in the same units, but "
-        f"{runs.attrs['mixed_units']}. No factor applied afterwards can mend such a sum, so "
-        "convert the counts in the file. If they do match already, run this again with the "
-        "spawners per recruit set to 1."
-    )
-
-
 def stock_of(data: pd.DataFrame, settings: Settings) -> Stock:
     names = set(getattr(data, "columns", []))
     runs = data if "escapement" in names and "recruits" not in names else None
-    broods = data if runs is None else brood_table(runs)
+    broods = data if runs is None else broods_of(runs, settings)
     columns = Columns.of(broods)
     dated = columns.years is not None
-    if settings.spawners_per_recruit not in (None, 1) and (why := why_runs_cannot_be_summed(runs)):
-        raise DataError(why)
 
     cells = pd.DataFrame(columns.values, columns.years if dated else columns.rows)
     history = cells.apply(pd.to_numeric, errors="coerce").astype(float)
     history.index = pd.to_numeric(history.index, errors="coerce")
     history = history.where((history >= 0) & (history < np.inf))
-    stated = unit_of(settings.units)[1]  # the user's own word overrules the headings
+    if questions := [
+        *unstated_facts(data.attrs, settings, of_runs=runs is not None),
+        *odd_counts(broods, runs, settings),
+    ]:
+        raise DataError(*questions)
     return Stock(
         settings,
         runs,
@@ -90,6 +77,4 @@ def stock_of(data: pd.DataFrame, settings: Settings) -> Stock:
         dict(data.attrs),
         dated,
         "independent" if settings.errors == "ar1" and not dated else settings.errors,
-        "" if settings.spawners_per_recruit else columns.mixed_units,
-        stated in WEIGHTS if stated else columns.biomass,
     )

@@ -16,7 +16,6 @@ from srlib._base.cores import cores
 from srlib._base.errors import DataError
 from srlib._report import files
 from srlib._report.advise import prepare
-from srlib._report.reading import Note
 from srlib._report.settings import Settings
 
 # Each process has its own. Only an analysis is safe to break off: stopping in the middle of
@@ -28,7 +27,6 @@ _state = SimpleNamespace(told_to_stop=False, analysing=False)
 class Job:
     data: pd.DataFrame
     settings: Settings
-    notes: list[Note]
     command: str
     paths: tuple[Path, Path]
 
@@ -42,7 +40,7 @@ class Done:
 
 def work(job: Job) -> Done | DataError:
     try:
-        _, page = prepare(job.data, job.settings, job.notes, job.command)
+        _, page = prepare(job.data, job.settings, job.command)
     except DataError as error:
         return error
     contents = dict(zip(job.paths, files.contents_of(page), strict=True))

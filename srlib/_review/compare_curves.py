@@ -9,7 +9,6 @@ import pandas as pd
 
 from srlib._base.checks import as_list, listing
 from srlib._base.errors import DataError, FitWarning, TooFewRows, warn
-from srlib._base.usable_rows import dropped_notice
 from srlib._estimators.regression.fit_curve import fit_curve
 from srlib._fitting.user_curves import Curve
 
@@ -31,7 +30,7 @@ def compare_curves(
     ('hockey_stick', 1.0)
     """
     options["exclude"] = as_list(options.get("exclude"))
-    rows, excluded, refusal = {}, {}, DataError("Give at least one curve to compare.")
+    rows, refusal = {}, DataError("Give at least one curve to compare.")
     for curve in as_list(curves):
         name = curve.name if isinstance(curve, Curve) else curve
         if name in rows:
@@ -39,7 +38,7 @@ def compare_curves(
         try:
             with warnings.catch_warnings(action="ignore", category=FitWarning):  # flags are shown
                 fit = fit_curve(data, curve, **options)
-            rows[name], excluded = (fit.loglik, fit.aicc, fit.flags), fit.excluded
+            rows[name] = fit.loglik, fit.aicc, fit.flags
         except TooFewRows as error:
             rows[name], refusal = (np.nan, np.inf, ("too_few_years",)), error
     table = pd.DataFrame.from_dict(rows, "index", columns=["loglik", "aicc", "flags"])
@@ -50,8 +49,6 @@ def compare_curves(
     table = table.sort_values("aicc", kind="stable").rename_axis("curve")
     table.insert(2, "delta", table["aicc"] - table["aicc"].min())
     table.insert(3, "weight", np.exp(-table["delta"] / 2) / np.exp(-table["delta"] / 2).sum())
-    notices = dropped_notice(excluded)
     if flags := table["flags"].iloc[0]:
-        notices.append(f"The best curve is flagged: {listing(flags)}.")
-    warn(notices)
+        warn([f"The best curve is flagged: {listing(flags)}."])
     return table

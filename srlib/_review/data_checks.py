@@ -7,8 +7,7 @@ import pandas as pd
 import scipy
 
 from srlib._base.checks import listing
-from srlib._base.errors import warn
-from srlib._base.usable_rows import Columns, dropped_notice, usable_pairs
+from srlib._base.usable_rows import Columns, usable_pairs
 
 
 def check_data(data: pd.DataFrame, *, exclude: Iterable[Hashable] | None = None) -> pd.DataFrame:
@@ -43,7 +42,6 @@ def check_data(data: pd.DataFrame, *, exclude: Iterable[Hashable] | None = None)
         "contrast": (contrast, contrast >= 4, "most spawners over fewest; 4 or more is wanted"),
         "outliers": (len(outliers), not outliers, note),
     }
-    warn(dropped_notice(pairs.excluded))
     table = pd.DataFrame.from_dict(rows, "index", columns=["value", "passed", "note"])
     table.attrs["outliers"] = outliers
     return table

@@ -16,7 +16,7 @@ from srlib._base.checks import as_list, check_columns, check_option, listing
 from srlib._base.errors import DataError, warn
 from srlib._base.flags import meaning_of
 from srlib._base.progress import progress_bar
-from srlib._base.usable_rows import NOT_POSITIVE, Columns, check_excluded
+from srlib._base.usable_rows import Columns, check_excluded
 from srlib._estimators.regression.fit_curve import Regression
 from srlib._fitting.user_curves import Curve
 
@@ -93,7 +93,6 @@ def fit_many(
     doubtful = {
         "could not be fitted (see error)": failed,
         "raised a flag (see flags)": table["flags"].map(bool) & ~failed,
-        "lost zero or negative values (see n_excluded)": table.pop("_lost_zeros"),
         "may have recruits in other units than spawners (see spawners_per_recruit)": mixed,
     }
     warn(f"{up.sum()} of {len(up)} stocks {what}." for what, up in doubtful.items() if up.any())
@@ -146,7 +145,7 @@ def side_by_side(estimates: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame
 
 def _not_fitted(reason: str) -> dict[str, Any]:
     status = {"flags": ("not_fitted",), "error": reason}
-    return {"n": 0, "n_excluded": 0, **status, "_lost_zeros": False, "_doubts": {}}
+    return {"n": 0, "n_excluded": 0, **status, "_doubts": {}}
 
 
 def _fit_task(
@@ -176,7 +175,6 @@ def _fit_task(
             "n_excluded": len(pairs.excluded),
             "flags": tuple(doubts),
             "error": "",
-            "_lost_zeros": NOT_POSITIVE in pairs.excluded.values(),
             "_doubts": doubts,
         }
         if not np.isfinite(fitted.squares[j]):

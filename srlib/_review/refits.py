@@ -7,7 +7,7 @@ import pandas as pd
 
 from srlib._base.checks import as_list, check_count, check_size
 from srlib._base.errors import DataError, warn
-from srlib._base.usable_rows import Columns, dropped_notice
+from srlib._base.usable_rows import Columns
 from srlib._estimators.regression.fit_curve import Regression
 from srlib._fitting.user_curves import Curve
 from srlib._review.many_stocks import fit_each, side_by_side
@@ -91,7 +91,7 @@ def _refits(
     errors = results["error"].tolist()
     if errors[0] or all(errors[1:]):
         raise DataError(errors[0] or errors[-1])
-    warn([*dropped_notice(pairs.excluded), *results.loc[0, "_doubts"].values()])
+    warn(results.loc[0, "_doubts"].values())
 
     of_curve = 1 + len(regression.family.names) + len(regression.covariates)
     with_sigma = estimates.iloc[:, [*range(of_curve), -1]]

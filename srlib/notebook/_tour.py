@@ -9,13 +9,21 @@ from typing import Any
 import pandas as pd
 
 from srlib._base.checks import check_option, counted, listing
-from srlib._base.errors import DataError
+from srlib._base.errors import Arguments, DataError
 from srlib._base.whole_files import write_whole
 from srlib._report import files, markup, reading
 from srlib._report.advise import Advice, prepare
 from srlib._report.page import Page
 from srlib._report.settings import Settings
 from srlib.notebook._display import for_a_slide
+
+
+def _as_settings(way: Arguments) -> str:
+    """As the chapter's first cell has them."""
+    return " and ".join(
+        f"add 'lag': {value!r} to READ" if name == "lag" else f"{name.upper()} = {value!r}"
+        for name, value in way.items()
+    )
 
 
 class Tour:
@@ -54,17 +62,12 @@ class Tour:
         self._page: Page | None = None
         read = dict(read or {})
         try:
-            stocks, notes = reading.read_stocks(path, read)
+            stocks = reading.read_stocks(path, read)
             name = max(stocks, key=lambda one: len(stocks[one])) if stock is None else str(stock)
             self.data = data = reading.chosen(stocks, [name])[name]
         except DataError as error:
-            lines = [f"READ = {read | choice!r}" for choice in error.choices]
-            ask = (
-                ["Paste the line that is right into the settings, and run again:"] if lines else []
-            )
-            print(error.reason, *ask, *lines, sep="\n")
+            print(error.worded(lambda way: f"READ = {read | dict(way)!r}"))
             return
-        self._notes = notes[name]
         self._name = name or " ".join(filter(None, [Path(path).stem, data.attrs["sheet"]]))
         sheet = f", sheet {data.attrs['sheet']!r}" if data.attrs["sheet"] else ""
         print(f"Read {counted(len(data), 'row')} from {data.attrs['file']}{sheet}.")
@@ -73,8 +76,6 @@ class Tour:
         if len(stocks) > 1:
             print(f"The file has {len(stocks)} stocks: {listing(map(repr, stocks), 1000)}.")
             print(f"This is {name!r}. Set STOCK to choose another.")
-        for note in self._notes:
-            print(note.in_full or note.finding)
 
     def advise(self, **settings: Any) -> None:
         """Run :func:`srlib.advise` on the stock, with these settings.
@@ -93,16 +94,16 @@ class Tour:
             return
         try:
             chosen = Settings(**{"name": self._name} | settings)
-            self.advice, self._page = prepare(self.data, chosen, self._notes)
+            self.advice, self._page = prepare(self.data, chosen)
         except DataError as error:
-            print(f"There can be no advice yet. {error}")
+            print(f"There can be no advice yet. {error.worded(_as_settings)}")
 
     def show(self, part: str) -> None:
         """Show one part of the report.
 
         The parts are ``"answer"``, ``"curve"``, ``"profile"``, ``"history"``, ``"doubts"``,
         ``"choices"`` and ``"record"``. With a life history, the figures are ``"curves"`` and
-        ``"yield"``. For a biomass without one, there is only ``"recruitment"``.
+        ``"yield"``.
 
         Examples
         --------

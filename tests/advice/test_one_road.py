@@ -39,7 +39,9 @@ def ricker_stock(seed, years=40, rho=0.0, b=0.002):
 
 @pytest.fixture(scope="module")
 def salmon(corpus):
-    rows = srlib.read_stock(corpus / "salmon/salmon_productivity_compilation2026-08-10.csv")
+    rows = srlib.read_stock(
+        corpus / "salmon/salmon_productivity_compilation2026-08-10.csv", recruits="recruits"
+    )
     return rows.groupby("stock").get_group
 
 

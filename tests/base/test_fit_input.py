@@ -50,9 +50,10 @@ def test_bad_data_names_its_cause(skeena, estimator, spoil, message):
 def test_rows_are_left_out_and_recorded(skeena, estimator):
     messy = with_cell(with_cell(skeena, "recruits", 0, 1), "spawners", None, 2)
     messy = with_cell(messy, "recruits", "rock slide", 11)
-    with pytest.warns(srlib.FitWarning, match="zero or negative.*1941"):
-        fit = estimator(messy, exclude=[1951])
-    assert fit.excluded == {1941: "zero or negative", 1942: "missing", 1951: "by request"}
+    with pytest.raises(srlib.DataError, match=r"(?s)at 1941.*exclude=\[1951, 1941\]"):
+        estimator(messy, exclude=[1951])
+    fit = estimator(with_cell(messy, "spawners", 0, 1), exclude=[1951])
+    assert fit.excluded == {1941: "no spawners", 1942: "missing", 1951: "by request"}
     assert fit.params.equals(estimator(skeena.drop([1, 2, 11])).params)
     assert "1951" in repr(fit) and "1951" in fit._repr_html_()
     with pytest.raises(dataclasses.FrozenInstanceError):

@@ -101,7 +101,9 @@ def test_bootstrap_of_2000(skeena, race):
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 def test_salmon_stocks_against_r(corpus, tmp_path, race, report):
-    data = srlib.read_stock(corpus / "salmon/salmon_productivity_compilation2026-08-10.csv")
+    data = srlib.read_stock(
+        corpus / "salmon/salmon_productivity_compilation2026-08-10.csv", recruits="recruits"
+    )
     data.query("spawners > 0 and recruits > 0").to_csv(tmp_path / "stocks.csv")
     (tmp_path / "loop.R").write_text(NLS_LOOP)
     printed = subprocess.check_output(["Rscript", "loop.R", "stocks.csv"], cwd=tmp_path, text=True)

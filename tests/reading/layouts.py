@@ -1,6 +1,10 @@
 """One made-up stock in the layouts that agencies use, as grids of cells."""
 
 import csv
+import re
+from collections import ChainMap
+from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +31,28 @@ def refusal(path, read=srlib.read_stock, **options):
     with pytest.raises(srlib.DataError) as caught:
         read(path, **options)
     return caught.value
+
+
+def answers(error):
+    """Each way of answering all of its questions at once. A blank is filled with no guess."""
+    options = [
+        [way for way in question.ways.values() if not re.search("COLUMN|AGE", repr(way))]
+        for question in error.questions
+        if question.ways
+    ]
+    return [dict(ChainMap(*ways)) for ways in product(*options)]
+
+
+def outcomes(path, **options):
+    """What is read with no help, or else after each answer to the one stop."""
+    try:
+        return [srlib.read_stock(path, **options)]
+    except srlib.DataError as error:
+        found = []
+        for answer in answers(error):
+            with suppress(srlib.DataError):
+                found.append(srlib.read_stock(path, **options | answer))
+        return found
 
 
 def grid(text):
@@ -77,13 +103,8 @@ READ_UNASKED = {
         "Year|Recruitment age 0|||SSB;|Low|R|High|Low|SSB|High;|thousands|||tonnes"
     )
     + LIMITS,
-    "the median among percentiles": grid("Year|R_q05|Rec_q50|R_q95|SSB_q05|SSB_q50|SSB_q95")
-    + LIMITS,
     "return as catch and escapement": grid("Year|Spawners|Return;||Catch|Escapement|Total")
     + [[y, s, 100, r - 100, r] for y, s, r in PLAIN],
-    "spawners and catch add up": grid("Year|Escapement|Catch|Total|Recruits")
-    + [[y, s, 100, s + 100, r] for y, s, r in PLAIN],
-    "later years below, under a title": [HEADER, *PLAIN, [], ["Late run"], *ONES[3:]],
     "units row": grid("Year|S|R;|(fish)|(fish)") + PLAIN,
     "units after a gap": [HEADER, [], *grid("|thousands|thousands"), *PLAIN],
     "long title": grid("Table 2.|Spawners and the returns that they produced in Alder Creek")
@@ -100,8 +121,6 @@ READ_UNASKED = {
     "summaries below": [HEADER, *PLAIN, [], ["1995-2014", 5, 6], ["Mean", 5, 6], [None, 7, 8]],
     "notes below": [HEADER, *PLAIN, ["a", "Weir washed out", "see text"], ["Source: made up"]],
     "other table below": [HEADER, *PLAIN, [], ["Year", "Harvest", "Rate"], *ONES],
-    "ages below": [HEADER, *PLAIN, ["Return year", 3, 4], *ONES],
-    "untitled table below": [HEADER, *PLAIN, [], ["Proportions"], *ONES],
     "other table above": [["Year", "Harvest", "Rate"], *ONES, [], HEADER, *PLAIN],
     "headings repeated on a new page": [
         HEADER,
@@ -127,7 +146,7 @@ READ_UNASKED = {
 
 SPLIT = [[y, s, r // 3, r - r // 3, r] for y, s, r in PLAIN]
 
-# For each, the reader must not take the tempting column, and some choice must give the stock.
+# For each, the reader must not take the tempting column.
 TEMPTING = {
     "one age and the rest": grid("Brood year|Spawners|Returns;||Age 4|Older|Total") + SPLIT,
     "part of the return": grid("Year|Spawners|Return to river|Ocean catch|Total") + SPLIT,
@@ -142,8 +161,15 @@ TEMPTING = {
     + [[y, s, 100, s + 100, r] for y, s, r in PLAIN],
 }
 
-# For each, the first choice that the refusal offers must give the stock.
+# For each, the reader may well ask.
 ASKED_ABOUT = {
+    "the median among percentiles": grid("Year|R_q05|Rec_q50|R_q95|SSB_q05|SSB_q50|SSB_q95")
+    + LIMITS,
+    "spawners and catch add up": grid("Year|Escapement|Catch|Total|Recruits")
+    + [[y, s, 100, s + 100, r] for y, s, r in PLAIN],
+    "later years below, under a title": [HEADER, *PLAIN, [], ["Late run"], *ONES[3:]],
+    "ages below": [HEADER, *PLAIN, ["Return year", 3, 4], *ONES],
+    "untitled table below": [HEADER, *PLAIN, [], ["Proportions"], *ONES],
     "ages alone": grid("Year|Escapement|Returns;||Age 3|Age 4|Age 5") + NO_TOTAL,
     "ages in brackets": grid("Year|S|Return (age 3)|Return (age 4)|Return (age 5)") + NO_TOTAL,
     "ages above": grid("||Age 3|Age 4|Age 5;Year|Spawners|Return|Return|Return") + NO_TOTAL,

@@ -10,7 +10,7 @@ from srlib._advice.per_recruit import formulas
 from srlib._advice.per_recruit.checks import checked_ages
 from srlib._base.checks import as_numbers, check_size
 from srlib._base.display import Report, with_reasons
-from srlib._base.errors import Argument, DataError
+from srlib._base.errors import DataError
 
 
 class LifeHistory(Report):
@@ -120,11 +120,7 @@ def life_of(spawners_per_recruit: float | None, life_history: LifeHistory | None
     if life_history is None:
         return SpawnsOnce(spawners_per_recruit)
     if not isinstance(life_history, LifeHistory):
-        raise DataError(Argument("life_history"), " must be a srlib.LifeHistory(ages).")
+        raise DataError("life_history must be a srlib.LifeHistory(ages).")
     if spawners_per_recruit is not None:
-        raise DataError(
-            "The life history already gives the spawners per recruit, so leave out ",
-            Argument("spawners_per_recruit"),
-            ".",
-        )
+        raise DataError("A life history gives the spawners_per_recruit, so leave that out.")
     return life_history._life

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from srlib._advice.doubts import optimum_doubts
 from srlib._base.checks import as_numbers, check_level, check_number, check_option, check_size
 from srlib._base.errors import DataError, warn
-from srlib._base.usable_rows import Columns, Pairs, dropped_notice, usable_pairs
+from srlib._base.usable_rows import Columns, Pairs, usable_pairs
 from srlib._estimators.counting_error.formulas import largest_variance
 from srlib._estimators.counting_error.result import SpawnerErrorFit, spawner_error_fit_of
 
@@ -110,7 +110,7 @@ def spawner_error_sensitivity(
     # The warning is about the uncorrected row. Without one, only the units concern every row.
     doubts = optimum_doubts(naive, pairs)
     notices = [doubts[flag] for flag in doubts if 0 in variances or flag == "doubtful_units"]
-    warn([*dropped_notice(pairs.excluded), *notices])
+    warn(notices)
     return table.rename_axis(columns="median curve")
 
 
@@ -144,7 +144,6 @@ def overexploitation_tests(
     exact = np.ptp(np.log(recruits / spawners)) < 1e-12
     scores = np.zeros(2) if exact else [1, -1] * table["estimate"] / table["standard_error"]
     table["p_value"] = scipy.stats.t.sf(scores, len(spawners) - 2)
-    warn(dropped_notice(pairs.excluded))
     return table.assign(rejected=table["p_value"] < 1 - check_level(level))
 
 
