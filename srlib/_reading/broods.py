@@ -143,11 +143,15 @@ def _take_recruits(reading: Reading, offer_runs: bool) -> None:
     if as_list(reading.given.get("recruits")) == ["ages"]:
         return take_ages(reading, "recruits", sets)
     ways: dict[str, Arguments] = {}
-    if sets:
-        listed = "ages" if len(sets) == 1 else [COLUMN, COLUMN]
-        ways["If the age columns hold each row's own offspring, to add up"] = {"recruits": listed}
-    if sets and offer_runs and not facts.by_brood(reading):
-        ways["If they hold the whole run of that row's year"] = {"run": "ages"}
+    for one in sets:
+        listed = "ages" if len(table.age_sets) == 1 else [*map(table.argument, one)]
+        ends = f"{reading.quoted(one[:1])} to {reading.quoted(one[-1:])}"
+        ways[f"If {ends} are the ages of each row's own offspring, to add up"] = {
+            "recruits": listed
+        }
+    if offer_runs and not facts.by_brood(reading):
+        ways["If the rows are instead calendar years, with a catch and ages"] = {"harvest": COLUMN}
+        ways |= {"If the ages hold the whole run of each year": {"run": "ages"}} if sets else {}
     reading.take_usual("recruits", ways)
     fished = sets or table.usual("harvest") or table.usual("run")
     if fished and not (offer_runs or reading.columns("recruits") or facts.by_brood(reading)):

@@ -18,7 +18,9 @@ ASSESSED = "An assessment usually lists them by the year in which they were coun
 
 def lag_question(cause: str, age: int | None = None, more: Ways | None = None) -> Question:
     ways: Ways = {
-        "If each row's recruits are the offspring of that row's spawners": {"lag": 0},
+        "If each row's recruits are the offspring of that row's spawners, or are aged 0": {
+            "lag": 0
+        },
         "If they are listed in the year they were counted, at this age": {
             "lag": age or Blank("AGE")
         },
@@ -75,10 +77,11 @@ def check_pairing(reading: Reading, lag: int | None, offer_runs: bool) -> None:
     cause = "" if lag is not None else cause or _doubt_in_pairing(reading)
     record |= {"lag": lag or 0, "paired": lag is not None or bool(cause) or by_brood(reading)}
     if cause and not record["biomass"]:
-        cause += " A run of several ages must be shared out among broods, as brood_table does."
+        cause += " A run of several ages must be shared out among broods, by its ages."
         if offer_runs and columns:
             run = "ages" if columns[1:] else reading.table.argument(columns[0])
             ways = {"If it is such a run, and the table has its ages, say instead": {"run": run}}
+        cause += "" if offer_runs else " That is what brood_table does."
     if cause:
         reading.questions.append(lag_question(cause, age, ways))
 
@@ -124,7 +127,7 @@ def _makes_a_run(reading: Reading) -> str:
     for columns in filter(None, [*([at] for at in others), catches]):
         caught = values[:, columns].sum(axis=1)
         for removed in caught, caught * recruits, caught * recruits / 100:
-            known = (recruits > 0) & (spawners + removed > 0)
+            known = (recruits > 0) & (spawners > 0.02 * recruits) & (removed >= 0)
             agree = np.isclose(spawners + removed, recruits, rtol=0.01)[known]
             if len(agree) > 2 and agree.mean() >= 0.8:
                 return reading.quoted(columns)

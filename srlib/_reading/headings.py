@@ -61,7 +61,7 @@ _MEASURES = {  # the first that is said holds, so "number of redds" is in redds
     "kilograms": r"kg|kilograms?",
     "pounds": r"lbs?|pounds?",
     "eggs": r"eggs?|ova|fecundity",
-    "biomass": r"[a-z]*(ssb|biomass)[a-z]*|spawn bio|weight",
+    "biomass": r"[a-z]*(ssb|biomass)[a-z]*|bio|weight",
     "redds": r"redds|redd ?counts?|nests",
     "pairs": r"pairs",
     "juveniles": r"smolts?|fry|parr",

@@ -164,7 +164,8 @@ class Reading:
         bad |= (column in self.table.years) & ((years < 1800) | (years >= 2200))
         steps, before, after = np.abs(np.diff(years)), years[:-2], years[2:]
         if (steps == 1).sum() > 0.7 * len(years):  # so 1969 cannot stand between 1995 and 1997
-            bad[1:-1] |= (abs(after - before) == 2) & (abs(2 * years[1:-1] - before - after) > 0)
+            in_order = after - before == 2 * np.nanmedian(np.diff(years))
+            bad[1:-1] |= in_order & (np.abs(2 * years[1:-1] - before - after) > 0)
         if bad.any():
             self.ask(f"The year is missing or wrong in {self.place(rows[bad])}. Mend the file.")
         # A subtitle may begin another stock, unless the years run straight on past it.

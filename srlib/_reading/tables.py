@@ -99,6 +99,7 @@ class Table:
         for at in np.flatnonzero((self.kind != EMPTY).any(axis=0))[:80]:
             first = self.sheet.cells[self.body[self.kind[:, at] >= NUMBER][:3], at]
             values = " | ".join(f"{c:.7g}" if isinstance(c, float) else text_of(c) for c in first)
+            values = values if self.kind[0, at] >= NUMBER else f"... {values}"
             lines.append(f"{at + 1:5}  {self.names[at][:40]:24}  {values[:45]}".rstrip())
         return "\n".join(lines)
 

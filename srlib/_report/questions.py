@@ -123,7 +123,11 @@ def odd_counts(
         future := [y for y in pairs.labels.tolist() if y > now and y not in checked]
     ):
         cause = f"The recruits of {listing(future)} lie in the future, so they cannot be counts."
+        cause += " If they are a model's projections, leave out any earlier ones too."
         questions.append(Question(cause, ways(future)))
+    if steady := [year for year in _too_steady(pairs) if year not in checked]:
+        cause = f"The recruits of {listing(steady)} hardly vary, as if a model had filled them in."
+        questions.append(Question(cause, ways(steady)))
 
     counts = pairs.frame() if runs is None else runs.set_index(runs["year"].astype(int))
     counts = counts.filter(["spawners", "recruits", "escapement", "harvest", "run"]).sort_index()
@@ -146,6 +150,16 @@ def odd_counts(
                 del offered["To leave those broods out"]
             questions.append(Question(cause, offered))
     return questions
+
+
+def _too_steady(pairs: Pairs) -> list[Any]:
+    """Four broods or more, at either end, whose recruits change a tenth as much as is usual."""
+    steps, found = np.abs(np.diff(np.log(pairs.recruits))), []
+    calm = steps < 0.1 * np.quantile(steps, 0.75)
+    for order in slice(None), slice(None, None, -1):
+        if pairs.dated and (length := np.argmin(calm[order])) >= 3:
+            found += pairs.labels[order][: length + 1].tolist()
+    return sorted(found)
 
 
 def _at(runs: pd.DataFrame, odd: pd.DataFrame) -> pd.DataFrame:

@@ -16,7 +16,10 @@ from srlib._report.stock import Stock
 
 def record(stock: Stock, posterior: PosteriorSample, method: dict[str, str]) -> dict[str, str]:
     source, settings = stock.source, stock.settings
-    reasons = {MISSING: "a value is missing", NO_SPAWNERS: "there were no spawners"}
+    reasons = {
+        MISSING: "their spawners or recruits are not known",
+        NO_SPAWNERS: "there were no spawners",
+    }
     used, lag = posterior.data.index, source.get("lag")
     entries = {
         "File": where_from(source),

@@ -109,3 +109,10 @@ def test_among_many_stocks_a_stop_is_that_stocks_row(tmp_path):
     assert main(["report", str(tmp_path / "a.csv"), "--out", str(tmp_path)]) == 0
     index = pd.read_csv(tmp_path / "index.csv", index_col=0)
     assert index["Page"].count() == 1 and "--checked 1990" in index["Comment"]["extra_digit"]
+
+
+def test_projections_that_lie_in_the_past_are_known_by_their_steadiness():
+    data = srlib.read_stock(CASES / "clean.csv")
+    data.loc[25:, "recruits"] = [30_000, 30_100, 30_250, 30_300, 30_320]
+    with pytest.raises(srlib.DataError, match=r"exclude=\[2010, 2011, 2012, 2013, 2014\]"):
+        srlib.advise(data)
