@@ -10,10 +10,10 @@ import scipy
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from srlib._advice.fit import Fit
-from srlib._base.errors import DataError, FitWarning
-from srlib._estimators.both_sides.result import BothSidesFit
-from srlib._estimators.regression.result import CurveFit
+from srlib import _core as core
+from srlib._core import DataError
+from srlib.ch1_prediction_bias import CurveFit
+from srlib.ch3_transformations import BothSidesFit
 
 __all__ = ["plot_diagnostics", "plot_fit"]
 
@@ -24,7 +24,7 @@ _MARKS = {"s_gen": ("S_gen", ":"), "s_msy": ("S_MSY", "-"), "s_max": ("S_max", "
 
 
 def plot_fit(
-    fit: Fit,
+    fit: core.Fit,
     ax: Axes | None = None,
     *,
     title: str = "",
@@ -57,7 +57,9 @@ def plot_fit(
         # A point far beyond the data would squeeze them into a corner.
         marked = points.reindex(list(_MARKS)).loc[lambda s: s < 3 * everything["spawners"].max()]
     spawners = np.linspace(0, 1.03 * max([everything["spawners"].max(), *marked]), 301)[1:]
-    with warnings.catch_warnings(action="ignore", category=FitWarning):  # the points show the range
+    with warnings.catch_warnings(
+        action="ignore", category=core.FitWarning
+    ):  # the points show the range
         ax.plot(spawners, fit.predict(spawners), color="C0", label=f"median, {fit.curve}")
         if isinstance(fit, CurveFit):
             band = fit.forecast(spawners)
@@ -81,7 +83,7 @@ def plot_fit(
     return ax
 
 
-def plot_diagnostics(fit: Fit, ax: Any = None, *, title: str = "", units: str = "") -> Any:
+def plot_diagnostics(fit: core.Fit, ax: Any = None, *, title: str = "", units: str = "") -> Any:
     """Four panels: the fit, its residuals by year and by spawners, and a normal plot of them.
 
     `ax` is four axes, and they are returned.
@@ -126,9 +128,9 @@ def plot_diagnostics(fit: Fit, ax: Any = None, *, title: str = "", units: str = 
     return ax
 
 
-def _left_out(fit: Fit) -> pd.DataFrame:
+def _left_out(fit: core.Fit) -> pd.DataFrame:
     """The excluded years that have a place on the axes."""
-    if not isinstance(fit, Fit):
+    if not isinstance(fit, core.Fit):
         raise DataError("These figures draw a fitted curve, such as fit_curve returns.")
     cells = pd.DataFrame(fit._pairs.observed().left_out, list(fit.excluded))
     numbers = cells.apply(pd.to_numeric, errors="coerce").astype(float)

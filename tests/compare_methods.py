@@ -55,7 +55,7 @@ def answers(runs, seed):
             srlib.fit_curve(broods).bootstrap(SAMPLES, seed=seed, progress=False).reference_points()
         ),
         "corrected": lambda: without_goal(
-            srlib.fit_spawner_error(broods, cv=cv).bootstrap(seed=seed)
+            srlib.fit_spawner_error(broods, cv=cv).bootstrap(seed=seed).reference_points()
         ),
         "posterior": lambda: with_goal(srlib.curve_posterior(broods, draws=512, seed=seed)),
         "state_space": lambda: with_goal(

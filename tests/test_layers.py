@@ -3,66 +3,61 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 LIBRARY = Path(__file__).parents[1] / "srlib"
+MODULES = {
+    ".".join(path.relative_to(LIBRARY).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in LIBRARY.rglob("*.py")
+    if path != LIBRARY / "__init__.py"
+}
+CHAPTERS = {name.partition(".")[0] for name in MODULES if name.startswith("ch")}
 LAYERS = [
-    ["_base"],
-    ["_broods"],
-    ["_reading"],
-    ["_fitting"],
-    ["_advice"],
-    ["_estimators"],
-    ["_review", "plots"],
-    ["_report"],
-    ["notebook", "_cli"],
+    {"_core"},
+    {"_reading", *CHAPTERS},
+    {"_comparisons", "plots"},
+    {"_report"},
+    {"notebook", "_cli"},
+    {"__main__"},
 ]
 HEIGHT = {part: height for height, layer in enumerate(LAYERS) for part in layer}
 
 
-def imports(source):
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            assert node.level <= 1, "import from another folder by its full name"
-            if not node.level:
-                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+def imported_by(module):
+    package = module.partition(".")[0]
+    for node in ast.walk(ast.parse(MODULES[module].read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and (node.level or node.module.startswith("srlib")):
+            source = f"srlib.{package}.{node.module or ''}" if node.level else node.module
+            source = source.removeprefix("srlib").strip(".")
+            for alias in node.names:
+                whole = f"{source}.{alias.name}".strip(".")
+                yield whole if whole in MODULES else source
 
 
 def allowed(importer, imported):
-    own, other = importer.split(".")[1:], imported.split(".")[1:]
-    if imported.split(".")[0] != "srlib":
-        return True
-    if not other or other[0] not in HEIGHT:  # the public names, which only the top layers may use
-        return HEIGHT[own[0]] > HEIGHT["_report"]
-    if own[0] == other[0]:
-        return own[0] != "_estimators" or own[1] == other[1]
-    if other[0] == "_reading":  # so that no estimate depends on how a file was read
-        return HEIGHT[own[0]] >= HEIGHT["_report"]
-    return HEIGHT[own[0]] > HEIGHT[other[0]]
+    own, other = importer.partition(".")[0], imported.partition(".")[0]
+    if other == "_reading":  # so that no estimate depends on how a file was read
+        return own == other or HEIGHT[own] >= HEIGHT["_report"]
+    return own == other or HEIGHT[own] > HEIGHT.get(other, len(LAYERS))
 
 
-def test_imports_run_one_way():
-    wrong = []
-    for path in set(LIBRARY.rglob("*.py")) - {LIBRARY / "__init__.py"}:
-        module = ".".join(path.relative_to(LIBRARY.parent).with_suffix("").parts)
-        names = imports(path.read_text("utf-8"))
-        wrong += [(module, name) for name in names if not allowed(module, name)]
-    assert wrong == []
+def test_imports_run_one_way_and_never_in_a_circle():
+    graph = {module: set(imported_by(module)) for module in MODULES}
+    assert "_core" in graph["ch1_prediction_bias"]
+    assert [(one, other) for one in graph for other in graph[one] if not allowed(one, other)] == []
+    TopologicalSorter(graph).prepare()
 
 
 @pytest.mark.parametrize(
     ("importer", "imported"),
     [
-        ("srlib._fitting.curves", "srlib._advice.fit"),
-        ("srlib._fitting.curves", "srlib._reading.cells"),
-        ("srlib._estimators.sigma_r", "srlib._estimators.regression.result"),
-        ("srlib._estimators.state_space.model", "srlib._reading.cells"),
-        ("srlib._review.refits", "srlib._report.page"),
-        ("srlib._advice.fit", "srlib.fit_curve"),
+        ("_core.fits", "ch9_life_history"),
+        ("ch2_recruitment_variance", "ch1_prediction_bias"),
+        ("_comparisons", "_reading.broods"),
+        ("_core.fits", ""),
     ],
 )
 def test_the_rule_refuses_a_wrong_import(importer, imported):

@@ -5,8 +5,8 @@ import io
 import sys
 from collections.abc import Sequence
 
-from srlib._base.errors import DataError
 from srlib._cli import book, report, workshop
+from srlib._core import DataError
 
 COMMANDS = {"report": report, "book": book, "workshop": workshop}
 

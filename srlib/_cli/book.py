@@ -3,7 +3,7 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
-from srlib._base.datasets import shipped
+from srlib import _core as core
 from srlib._cli.folders import lay_out, need_book_extra, refuse_to_mix
 
 
@@ -20,7 +20,7 @@ def run(folder: Path) -> None:
     need_book_extra("jupyter_book", "sphinx_exercise", "sphinx-mathjax-offline")
     from srlib._cli.building import build
 
-    folder, root = folder.resolve(), shipped("book").parent
+    folder, root = folder.resolve(), core.shipped("book").parent
     sources = [root / "_config.yml", root / "_toc.yml", root / "data" / "README.md"]
     sources += [*root.glob("book/[!.]*.*"), *root.glob("book/[!.]*/[!.]*.*")]
     files = {p.relative_to(root): p.read_bytes() for p in sorted(sources) if p.is_file()}

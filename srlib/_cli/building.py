@@ -13,10 +13,10 @@ from sphinx.util.console import strip_colors
 from sphinx.util.docutils import docutils_namespace, patch_docutils
 from yaml import YAMLError
 
-from srlib._base.errors import DataError
 from srlib._cli import myst
 from srlib._cli.handouts import handout
 from srlib._cli.running import run_notebook, side_by_side
+from srlib._core import DataError
 
 MOST_LINES = 15  # of Sphinx's warnings, so that the first is still on the screen
 

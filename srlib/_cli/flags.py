@@ -7,7 +7,8 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from srlib._base.errors import Arguments, DataError
+from srlib import _core as core
+from srlib._core import DataError
 from srlib._report.settings import CURVES, ERRORS
 
 
@@ -112,7 +113,7 @@ def _as_typed(name: str, value: Any) -> Any:
     return f"{100 * value:.15g}%" if is_share and value > 1 else value
 
 
-def typed(arguments: Arguments) -> str:
+def typed(arguments: core.Arguments) -> str:
     """Keyword arguments, as they would be typed in a terminal."""
     words = []
     for name, value in arguments.items():

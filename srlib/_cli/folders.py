@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from importlib.util import find_spec
 from pathlib import Path
 
-from srlib._base.errors import DataError
-from srlib._base.whole_files import write_whole
+from srlib import _core as core
+from srlib._core import DataError
 
 EDITION = 4  # each notebook carries this in its metadata, where it survives the user's edits
 
@@ -41,7 +41,7 @@ def lay_out(
             if present == content:
                 continue
             if present is None or present == (replacing or {}).get(name):
-                write_whole({path: content})
+                core.write_whole({path: content})
                 print(f"wrote {name}", flush=True)
             else:
                 print(f"kept your {name} (delete it to get a fresh copy)", flush=True)

@@ -5,12 +5,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from srlib._base.checks import listing
-from srlib._base.display import printable
-from srlib._base.errors import Blank, DataError, Question
-from srlib._base.progress import progress_bar
-from srlib._base.usable_rows import check_excluded
+from srlib import _core as core
 from srlib._cli import flags
+from srlib._core import Blank, DataError, Question, listing
 from srlib._report import files, index, reading
 from srlib._report.folder import Folder
 from srlib._report.questions import unstated_facts
@@ -73,7 +70,7 @@ def jobs_for(
         if questions := unstated_facts(next(iter(stocks.values())).attrs, Settings(**options)):
             raise DataError(*questions)
         years = [year for rows in stocks.values() for year in rows.get("year", [])]
-        check_excluded(given.get("exclude"), years)
+        core.check_excluded(given.get("exclude"), years)
 
     jobs = []
     for stock, rows in stocks.items():
@@ -104,7 +101,7 @@ def _report_on_one(folder: Folder, title: str, force: bool) -> None:
     result = work(job)
     folder.add(job, result, flags.in_flags)
     if isinstance(result, Done):
-        print(printable(f"{result.text}\nWrote {job.paths[0]} and {job.paths[1]}"))
+        print(core.printable(f"{result.text}\nWrote {job.paths[0]} and {job.paths[1]}"))
     elif job.paths[0].exists():
         print(f"{job.paths[0]} is from an earlier run, and is stale.")
     if folder.earlier is not None and force:
@@ -126,7 +123,10 @@ def _report_on_many(folder: Folder, title: str) -> None:
         )
     on_a_terminal = sys.stderr is not None and sys.stderr.isatty()
     try:
-        with results_of(jobs) as results, progress_bar(len(jobs), "stocks", on_a_terminal) as bar:
+        with (
+            results_of(jobs) as results,
+            core.progress_bar(len(jobs), "stocks", on_a_terminal) as bar,
+        ):
             for job, result in zip(jobs, results, strict=True):
                 folder.add(job, result, flags.in_flags)
                 bar.update()
@@ -137,7 +137,7 @@ def _report_on_many(folder: Folder, title: str) -> None:
     _name_the_unlisted(folder)
     if not (written := sum("Page" in row for row in folder.rows.values())):
         raise DataError(f"No stock could be analysed. The reasons are in {page}")
-    print(printable(f"Wrote pages for {written} of {total} stocks. Open {page}"))
+    print(core.printable(f"Wrote pages for {written} of {total} stocks. Open {page}"))
 
 
 def _leave_in_order(folder: Folder, title: str) -> None:

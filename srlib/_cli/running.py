@@ -15,9 +15,9 @@ from jupyter_client.kernelspec import KernelSpecManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 
-from srlib._base.cores import cores
-from srlib._base.errors import DataError
+from srlib import _core as core
 from srlib._cli.myst import EVAL_ROLE, Notebook
+from srlib._core import DataError
 
 # The notebooks share the cores, and NumPy's own threads would only fight over them.
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
@@ -31,7 +31,7 @@ def side_by_side() -> Iterator[ThreadPoolExecutor]:
 
     Each only waits on a kernel, so threads are enough.
     """
-    pool = ThreadPoolExecutor(cores() + 1)
+    pool = ThreadPoolExecutor(core.cores() + 1)
     try:
         yield pool
     finally:

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from srlib._base.exercise_answers import read_answers, read_slips
+from srlib import _core as core
 from srlib._cli import myst
 from srlib._cli.myst import Cell, Notebook, escaped
 from srlib._cli.slide_text import table_rows
@@ -157,10 +157,10 @@ def _from_prose(text: str, say: Mapping[str, str], names: Mapping[str, str]) -> 
 def _exercise_notes(exercise: re.Match[str]) -> str:
     if "open-task" in exercise["options"]:
         return PROMPTS["open task"]
-    label, answers = myst.exercise_label(exercise), read_answers()["answer"]
+    label, answers = myst.exercise_label(exercise), core.read_answers()["answer"]
     notes = [PROMPTS["exercise"]]
     if label in answers:
         notes.append(f"The answer: {answers[label].replace(' ', ' and ')}.")
-    for diagnosis in read_slips(label)["diagnosis"][:1]:
+    for diagnosis in core.read_slips(label)["diagnosis"][:1]:
         notes.append(f"To the usual slip, say: {diagnosis}")
     return "\n\n".join(notes)

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from srlib._base.datasets import shipped
+from srlib import _core as core
 from srlib._cli import myst
 from srlib._cli.folders import lay_out, need_book_extra, refuse_to_mix
 from srlib._cli.handouts import handout
@@ -32,7 +32,7 @@ def run(folder: Path, full: bool) -> None:
     A file that you have changed is never overwritten. A folder that holds another edition is
     refused.
     """
-    folder, paths = folder.resolve(), sorted(shipped("book").glob("[0-9]*.ipynb"))
+    folder, paths = folder.resolve(), sorted(core.shipped("book").glob("[0-9]*.ipynb"))
     chapters = {path: json.loads(path.read_text("utf-8")) for path in paths}
     plain = _notebooks(chapters, full=False)
     refuse_to_mix(folder, plain)
@@ -89,8 +89,8 @@ def _full_workshop(paths: list[Path]) -> dict[Path, bytes]:
     for path, notebook in chapters.items():
         files[Path("slides", f"{path.stem}.pptx")] = powerpoint(slides(notebook, names))
     for source, name in PAGES.items():
-        text = myst.without_roles((shipped("book") / source).read_text("utf-8"), names)
+        text = myst.without_roles((core.shipped("book") / source).read_text("utf-8"), names)
         files[Path("students", name)] = web_page(myst.relink(text, PAGES)).encode()
-    for workbook in shipped("data").glob("*.xlsx"):
+    for workbook in core.shipped("data").glob("*.xlsx"):
         files[Path("students", workbook.name)] = workbook.read_bytes()
     return files

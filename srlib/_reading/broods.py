@@ -7,8 +7,8 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
-from srlib._base.checks import as_list, check_count
-from srlib._base.errors import Arguments
+from srlib import _core as core
+from srlib._core import check
 from srlib._reading import facts, unfinished
 from srlib._reading.headings import total_ages
 from srlib._reading.reading import COLUMN, Reading, read
@@ -96,8 +96,8 @@ def read_stock(
 
 def read_broods(reading: Reading, offer_runs: bool = False) -> None:
     """`offer_runs` is for the report, which can take the same table as runs by calendar year."""
-    table, given, kept = reading.table, reading.given, as_list(reading.given.get("keep"))
-    lag = None if given.get("lag") is None else check_count("lag", given["lag"], 0)
+    table, given, kept = reading.table, reading.given, check.as_list(reading.given.get("keep"))
+    lag = None if given.get("lag") is None else check.count("lag", given["lag"], 0)
     roles = ["year", "spawners", "recruits"]
     if clash := {"stock", *roles}.intersection(kept):
         reading.ask(f"keep cannot name {clash.pop()}: the result has that column already.")
@@ -140,9 +140,9 @@ def take_ages(reading: Reading, role: str, sets: list[list[int]]) -> None:
 def _take_recruits(reading: Reading, offer_runs: bool) -> None:
     table = reading.table
     sets = [one for one in table.age_sets if not unfinished.are_shares(table.rough[:, one])]
-    if as_list(reading.given.get("recruits")) == ["ages"]:
+    if check.as_list(reading.given.get("recruits")) == ["ages"]:
         return take_ages(reading, "recruits", sets)
-    ways: dict[str, Arguments] = {}
+    ways: dict[str, core.Arguments] = {}
     for one in sets:
         listed = "ages" if len(table.age_sets) == 1 else [*map(table.argument, one)]
         ends = f"{reading.quoted(one[:1])} to {reading.quoted(one[-1:])}"

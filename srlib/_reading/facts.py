@@ -5,9 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from srlib._base.checks import listing
-from srlib._base.errors import Blank, Question, Ways
-from srlib._base.usable_rows import WEIGHTS
+from srlib import _core as core
+from srlib._core import Blank, Question, listing
 from srlib._reading import headings
 from srlib._reading.headings import spaced, unit_of
 from srlib._reading.reading import Reading
@@ -16,8 +15,8 @@ from srlib._reading.sheets import EMPTY
 ASSESSED = "An assessment usually lists them by the year in which they were counted."
 
 
-def lag_question(cause: str, age: int | None = None, more: Ways | None = None) -> Question:
-    ways: Ways = {
+def lag_question(cause: str, age: int | None = None, more: core.Ways | None = None) -> Question:
+    ways: core.Ways = {
         "If each row's recruits are the offspring of that row's spawners, or are aged 0": {
             "lag": 0
         },
@@ -51,7 +50,7 @@ def record_units(reading: Reading, first: str, second: str) -> None:
     if age := re.search(r"\bage\D?(\d\d?)\b", spaced(theirs)):
         record["recruit_age"] = int(age[1]) if len(reading.columns(second)) == 1 else None
     assessed = re.search("ssb|biomass|fbar", spaced(" ".join([*table.names, *notes])))
-    record["biomass"] = unit_of(ours)[1] in WEIGHTS or bool(assessed)
+    record["biomass"] = unit_of(ours)[1] in core.WEIGHTS or bool(assessed)
     salmon = re.search(r"\besc(ap\w*)?\b|\bbrood", spaced(" ".join([first, *table.names])))
     record["spawns_once"] = bool(salmon) and not record["biomass"]
     partial = rf"(?=.*{headings.SOME_SPAWNERS})(?=.*(\bexclu|\bnot\b|n't|\bonly\b))"

@@ -7,8 +7,8 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
-from srlib._base.checks import as_list, check_count, listing
-from srlib._base.errors import Arguments, Blank, DataError, Ways
+from srlib import _core as core
+from srlib._core import Blank, DataError, check, listing
 from srlib._reading import facts
 from srlib._reading.broods import take_ages
 from srlib._reading.headings import age_in, is_rival, spaced, total_ages
@@ -55,7 +55,9 @@ def read_table(
     0  Bay  2001  1250.5   0.8
     1  Bay  2002   980.0   NaN
     """
-    wanted = dict(columns) if isinstance(columns, Mapping) else dict.fromkeys(as_list(columns))
+    wanted = (
+        dict(columns) if isinstance(columns, Mapping) else dict.fromkeys(check.as_list(columns))
+    )
     if not wanted:
         raise DataError("Name at least one column to read.")
 
@@ -126,7 +128,7 @@ def read_runs(reading: Reading) -> None:
         # A negative code for "missing" must not hide in a sum.
         data[f"age_{age:.0f}"] = same.sum(axis=1, min_count=1).mask(same.min(axis=1) < 0, -1)
     if given.get("fixed_age") is not None:
-        data[f"age_{check_count('fixed_age', given['fixed_age'])}"] = 1.0
+        data[f"age_{check.count('fixed_age', given['fixed_age'])}"] = 1.0
     facts.check_units_of_runs(reading)
 
 
@@ -152,7 +154,7 @@ def _take_ages_of_runs(reading: Reading) -> None:
         if table.age_sets:
             take_ages(reading, "ages", table.age_sets)
         else:
-            ways: Ways = {
+            ways: core.Ways = {
                 "If all return at one age, as pink salmon do at 2": {"fixed_age": Blank("AGE")},
                 "If a column holds each row's own offspring": {"recruits": COLUMN, "lag": 0},
             }
@@ -174,7 +176,7 @@ def _take_cvs(reading: Reading) -> None:
             reading.ask(f"Which column holds the CV of the {role.removesuffix('_cv')}?", ways)
 
 
-def read_ages(path: str | PathLike[str], given: Arguments) -> pd.DataFrame:
+def read_ages(path: str | PathLike[str], given: core.Arguments) -> pd.DataFrame:
     """The columns that `LifeHistory` takes. Any other column of numbers may be one of them."""
 
     def read_columns(reading: Reading) -> None:

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srlib._base.checks import as_list, check_option, listing
-from srlib._base.datasets import known_facts
-from srlib._base.errors import Arguments, Blank, DataError, Question, Ways
+from srlib import _core as core
+from srlib._core import Blank, DataError, Question, check, listing
 from srlib._reading.headings import is_rival, key, unit_of
 from srlib._reading.sheets import NUMBER, SPACED, TEXT, sheets_in, text_of
 from srlib._reading.tables import Table, tables_on
@@ -25,7 +24,7 @@ _YEAR = re.compile(r"\W?\d{4}(\D{0,3}|\^?\d|/\d\d|-\d\d-\d\d.*)")  # even 2012a,
 class Reading:
     """Take the columns, then `find_rows`, and then their `numbers`. Any step may ask."""
 
-    def __init__(self, table: Table, given: Arguments) -> None:
+    def __init__(self, table: Table, given: core.Arguments) -> None:
         self.table, self.given, self.sheet = table, given, table.sheet
         self.questions: list[Question] = []
         self.taken: dict[str, list[int]] = {}
@@ -34,10 +33,10 @@ class Reading:
         self.record: dict[str, Any] = {"sheet": self.sheet.name, "years_across": self.sheet.across}
         self.record["header_rows"] = self.sheet.row_numbers[table.head].tolist()
 
-    def ask(self, cause: str, ways: Ways | None = None) -> None:
+    def ask(self, cause: str, ways: core.Ways | None = None) -> None:
         self.questions.append(Question(cause, ways or {}))
 
-    def choices(self, role: str, columns: Sequence[int]) -> Ways:
+    def choices(self, role: str, columns: Sequence[int]) -> core.Ways:
         ways = {f"If it is {self.quoted([at])}": {role: self.table.argument(at)} for at in columns}
         return {**ways, "For another" if ways else "Give its heading or its number": {role: COLUMN}}
 
@@ -60,7 +59,7 @@ class Reading:
 
     def take_named(self, role: str, names: Any) -> None:
         """Naming a column is the user's word that she means it."""
-        names = [] if as_list(names) in (["none"], ["ages"]) else as_list(names)
+        names = [] if check.as_list(names) in (["none"], ["ages"]) else check.as_list(names)
         found = [self.table.called(name) for name in names]
         headed = [self.table.called(name, by_number=False) for name in names]
         if len(names) > 1 and all(headed):  # so 3, 4 and 5 are ages, and not places
@@ -71,7 +70,7 @@ class Reading:
                 return self.ask(f"{which} called {name!r}.", self.choices(role, own))
         self.take(role, [at for [at] in found])
 
-    def take_usual(self, role: str, more: Ways | None = None) -> None:
+    def take_usual(self, role: str, more: core.Ways | None = None) -> None:
         """Unless it was named: the column with a usual name and no rival, or only its own parts."""
         if self.given.get(role):
             return
@@ -134,7 +133,7 @@ class Reading:
         why = np.where(counted & summary, "a total", "").astype(object)
         lone = ((table.kind >= NUMBER).sum(axis=1) < 2) | (self.rows > last) | bool(dating)
         why[~keyed & ~counted & lone] = "a note"
-        why[np.isin(table.row_numbers, as_list(self.given.get("skip_rows")))] = "by request"
+        why[np.isin(table.row_numbers, check.as_list(self.given.get("skip_rows")))] = "by request"
         self.notes += [self.sheet.line(row) for row in table.body[why == "a note"]]
         left_out = zip(table.row_numbers.tolist(), why, strict=True)
         self.record["rows_left_out"] = {row: reason for row, reason in left_out if reason}
@@ -171,7 +170,10 @@ class Reading:
         # A subtitle may begin another stock, unless the years run straight on past it.
         above = rows[1:][steps != 1] - 1
         if len(odd := above[notes[above]]) and "stock" not in self.taken:
-            skip = [*as_list(self.given.get("skip_rows")), *self.table.row_numbers[odd].tolist()]
+            skip = [
+                *check.as_list(self.given.get("skip_rows")),
+                *self.table.row_numbers[odd].tolist(),
+            ]
             cause = f"If the note in {self.place(odd)} begins another table, give that headings."
             self.ask(cause, {"If it is all one table": {"skip_rows": skip}})
 
@@ -200,7 +202,7 @@ class Reading:
     def _decimal_mark(self, columns: list[int]) -> str:
         """The mark that some cell proves. If 1,234 could be read either way, we ask."""
         if given := self.given.get("decimal"):
-            check_option("decimal", given, [".", ","])
+            check.option("decimal", given, [".", ","])
             return given
         sheet, rows = self.sheet, self.table.body[self.rows]
         point, comma = (values[rows] for values in sheet.by_mark.values())
@@ -243,14 +245,14 @@ class Reading:
 
 def read(
     path: str | PathLike[str],
-    given: Arguments,
+    given: core.Arguments,
     wanted: Mapping[str, Any],
     reader: Callable[[Reading], None],
 ) -> pd.DataFrame:
     """Apply `reader` to the one table that has the `wanted` roles, under any names given."""
     if not isinstance(path, str | PathLike):
         raise DataError(f"path must be the path of a file, not a {type(path).__name__}.")
-    path, names = Path(path).expanduser(), [*wanted, *chain(*map(as_list, wanted.values()))]
+    path, names = Path(path).expanduser(), [*wanted, *chain(*map(check.as_list, wanted.values()))]
     sheets = sheets_in(path, given.get("sheet"), given.get("encoding"))
     tables = [one for sheet in sheets for one in tables_on(sheet, names, given.get("header_row"))]
     if not tables:
@@ -268,7 +270,7 @@ def read(
     taken = {role: [first.table.names[at] for at in own] for role, own in first.taken.items()}
     first.record["columns"] = {role: own if own[1:] else own[0] for role, own in taken.items()}
     first.record["column_numbers"] = {k: [at + 1 for at in v] for k, v in first.taken.items()}
-    first.data.attrs = first.record | known_facts(path)
+    first.data.attrs = first.record | core.known_facts(path)
     return first.data
 
 
@@ -276,7 +278,7 @@ def _likeliest(tables: list[Table], wanted: Mapping[str, Any]) -> list[Table]:
     """Those that have the most of what is wanted, and any that could have it by another name."""
 
     def found(table: Table) -> int:
-        named = [table.called(one) for names in wanted.values() for one in as_list(names)]
+        named = [table.called(one) for names in wanted.values() for one in check.as_list(names)]
         usual = [table.usual(role) or table.called(role) for role in wanted if not wanted[role]]
         return 9 * sum(map(bool, named)) + sum(map(bool, usual))
 

@@ -17,8 +17,7 @@ import numpy as np
 import pandas as pd
 import python_calamine as calamine
 
-from srlib._base.checks import as_whole, listing
-from srlib._base.errors import Blank, DataError, Question
+from srlib._core import Blank, DataError, Question, check, listing
 
 MOST_BYTES, MOST_UNPACKED = 10_000_000, 50_000_000
 MOST_ROWS, MOST_CELLS = 100_000, 1_000_000
@@ -45,7 +44,7 @@ _NUMBER = {
 
 def text_of(cell: Any) -> str:
     """Trimmed, with plain spaces, no invisible characters, and no point in a whole number."""
-    text = " ".join(str(as_whole(cell)).split())
+    text = " ".join(str(check.as_whole(cell)).split())
     return text if text.isprintable() else "".join(filter(str.isprintable, text))
 
 
@@ -108,7 +107,7 @@ def sheets_in(path: Path, wanted: Any, encoding: str | None) -> list[Sheet]:
     try:
         _check_space(raw)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        names = _chosen_sheets(book, as_whole(wanted))
+        names = _chosen_sheets(book, check.as_whole(wanted))
         return [Sheet(name, _workbook_rows(book.get_sheet_by_name(name))) for name in names]
     except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
         raise DataError(

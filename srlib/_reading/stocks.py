@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srlib._base.checks import listing
+from srlib._core import listing
 from srlib._reading.headings import spaced
 from srlib._reading.reading import Reading
 from srlib._reading.sheets import NUMBER

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from srlib._base.checks import Array
+from srlib._core import Array
 from srlib._reading.headings import USUAL, Heading, age_sets, is_usual, key, names_of
 from srlib._reading.sheets import EMPTY, NUMBER, SPACED, TEXT, Sheet, text_of
 

@@ -6,7 +6,7 @@ each age. `due` is the year in which each cell's fish return.
 
 import numpy as np
 
-from srlib._base.checks import Array
+from srlib._core import Array
 
 RARE = 0.02  # the share of a brood that may be unaccounted for
 

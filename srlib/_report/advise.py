@@ -8,12 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from srlib._advice.per_recruit.life_history import LifeHistory
-from srlib._advice.posterior import PosteriorSample
-from srlib._base.checks import listing
-from srlib._base.display import printable
-from srlib._base.errors import FitWarning, warn
-from srlib._base.whole_files import write_whole
+from srlib import _core as core
+from srlib._core import listing, warn
 from srlib._report import files, markup
 from srlib._report.analysis import analyse
 from srlib._report.choices import COLUMNS, compare_choices
@@ -23,6 +19,7 @@ from srlib._report.page import Page
 from srlib._report.salmon_page import salmon_page
 from srlib._report.settings import Settings
 from srlib._report.stock import stock_of
+from srlib.ch9_life_history import LifeHistory
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -56,7 +53,7 @@ class Advice:
     goal: tuple[float, float] | None
     answer: list[str]
     doubts: list[str]
-    posterior: PosteriorSample
+    posterior: core.CurveSample
     choices: pd.DataFrame
     numbers: pd.DataFrame
     flags: tuple[str, ...]
@@ -77,11 +74,11 @@ class Advice:
         """
         paths = files.paths_for(Path(folder), files.stem_for(self._page.name))
         files.refuse_to_replace(paths, force)
-        write_whole(dict(zip(paths, files.contents_of(self._page), strict=True)))
+        core.write_whole(dict(zip(paths, files.contents_of(self._page), strict=True)))
         return paths[0]
 
     def __repr__(self) -> str:
-        return printable(self._page.text())
+        return core.printable(self._page.text())
 
     def _repr_html_(self) -> str:
         return markup.fragment(self._page.title, self._page.body())
@@ -200,9 +197,9 @@ def advise(
 def prepare(data: pd.DataFrame, settings: Settings, command: str = "") -> tuple[Advice, Page]:
     """With no warnings, as the page has its own words."""
     goal, choices, flags = None, pd.DataFrame(columns=COLUMNS), []
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
+    with warnings.catch_warnings(action="ignore", category=core.FitWarning):
         stock = stock_of(data, settings)
-        posterior: PosteriorSample
+        posterior: core.CurveSample
         if settings.life_history:
             marine = analyse_marine(stock, settings.life_history)
             page, posterior = marine_page(marine), marine.posterior

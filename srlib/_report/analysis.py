@@ -5,17 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from srlib._advice.doubts import optimum_doubts
-from srlib._advice.lives import SpawnsOnce
-from srlib._advice.posterior import PosteriorSample
-from srlib._advice.sample import pairs_of, point_limits, points_of, return_quantiles
-from srlib._base.errors import DataError
-from srlib._estimators.curve_posterior.posterior import CurvePosterior
+from srlib import _core as core
+from srlib._core import DataError
 from srlib._report import goal as rule
 from srlib._report.goal import Range
 from srlib._report.numbers import rounded
 from srlib._report.questions import units_question
 from srlib._report.stock import Stock
+from srlib.ch7_escapement_goal import CurvePosterior
 
 
 @dataclass(frozen=True)
@@ -30,7 +27,7 @@ class Review:
 @dataclass(frozen=True)
 class Analysis:
     stock: Stock
-    posterior: PosteriorSample
+    posterior: core.CurveSample
     from_broods: CurvePosterior  # with the counts taken as exact, as its rivals take them
     cvs_unused: str
     seen: Range  # the escapements behind the curve
@@ -77,10 +74,10 @@ def analyse(stock: Stock) -> Analysis:
     state_space, cvs_unused = stock.state_space()
     posterior = state_space or from_broods
     seen = posterior.data["spawners"].min(), posterior.data["spawners"].max()
-    life = SpawnsOnce(settings.spawners_per_recruit)
-    draws = {name: points_of(posterior, name, life)[0] for name in (target, other)}
-    points = {name: point_limits(one, one, level=0.95) for name, one in draws.items()}
-    doubts = optimum_doubts(draws[target], pairs_of(posterior))
+    life = core.SpawnsOnce(settings.spawners_per_recruit)
+    draws = {name: core.points_of(posterior, name, life)[0] for name in (target, other)}
+    points = {name: core.point_limits(one, one, level=0.95) for name, one in draws.items()}
+    doubts = core.optimum_doubts(draws[target], posterior._pairs)
     if "doubtful_units" in doubts:
         raise DataError(units_question("a typical spawner appears to leave over ten recruits"))
 
@@ -110,7 +107,7 @@ def analyse(stock: Stock) -> Analysis:
         )
     forecast = None
     if settings.forecast_from:
-        forecast = return_quantiles(posterior, settings.forecast_from, settings.seed)
+        forecast = core.return_quantiles(posterior, settings.forecast_from, settings.seed)
 
     return Analysis(
         stock=stock,

@@ -3,14 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from srlib._base.checks import counted
-from srlib._base.flags import meaning_of
-from srlib._estimators.state_space.fit_state_space import StateSpaceFit
+from srlib._core import check
 from srlib._report.analysis import Analysis, aim_of, other_target
 from srlib._report.choices import reference_row, threats
 from srlib._report.goal import best_on_offer
 from srlib._report.numbers import amount, in_turn, percent, roughly, span, stated
 from srlib._report.stock import Stock
+from srlib.ch8_state_space.fit import StateSpaceFit
 
 _RECENT = 5
 _CLEAR_GAIN = 0.8  # the chance of a larger catch that we count as a reason to change a goal
@@ -21,7 +20,7 @@ def box(analysis: Analysis, fragile: list[str]) -> list[str]:
     """Five sentences at most. The first is the goal, or says that there can be none."""
     settings, goal = analysis.stock.settings, analysis.goal
     if not goal:
-        sentences = [meaning_of("no_goal"), *_why_no_goal(analysis)]
+        sentences = ["These data cannot support an escapement goal.", *_why_no_goal(analysis)]
         return [*sentences, *_on_the_present_goal(analysis)]
     assert analysis.outlook is not None
     aim, chance = aim_of(goal), _chance(analysis.outlook.loc[settings.target, "chance"])
@@ -157,7 +156,7 @@ def _what_is_counted(analysis: Analysis) -> str:
 
 def _broods(analysis: Analysis) -> str:
     posterior = analysis.posterior
-    opening = f"This rests on {counted(posterior.n, 'brood')}"
+    opening = f"This rests on {check.counted(posterior.n, 'brood')}"
     if isinstance(posterior, StateSpaceFit) and posterior.n_counted < posterior.n:
         return (
             f"{opening}, of which {posterior.n_counted} were counted and have finished returning."

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from srlib._base.errors import DataError
-from srlib._estimators.both_sides.fit_both_sides import fit_both_sides
-from srlib._estimators.counting_error.fit_spawner_error import fit_spawner_error
+from srlib._comparisons import leave_one_out
+from srlib._core import DataError
 from srlib._report.analysis import Analysis, other_target
 from srlib._report.numbers import stated
 from srlib._report.settings import CURVES
-from srlib._review.refits import leave_one_out
+from srlib.ch3_transformations import fit_both_sides
+from srlib.ch4_counting_error import fit_spawner_error
 
 _ERRORS = {
     "ar1": "Streaks of good and bad years",
@@ -162,11 +162,8 @@ class _Alternatives:
     def miscounted(self) -> Answer:
         settings = self.settings
         fit = fit_spawner_error(self.stock.broods, cv=self.cv, exclude=settings.exclude)
-        # This bootstrap is of the median curve, and the mean curve is that times a constant.
-        lift = np.exp(fit.sigma**2 / 2) if settings.target == "mean" else 1
-        per_recruit = lift * (settings.spawners_per_recruit or 1)
-        limits = fit.bootstrap(seed=settings.seed, spawners_per_recruit=per_recruit)
-        return Answer(limits, "Unstable with so much error" if "unstable" in fit.flags else "")
+        support = "Unstable with so much error" if "unstable" in fit.flags else ""
+        return self.answer(fit.bootstrap(seed=settings.seed), support)
 
     def influential_years(self) -> list[object]:
         """The two years whose loss moves the best fit's S_MSY furthest down and furthest up."""

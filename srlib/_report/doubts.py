@@ -3,18 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from srlib._advice.posterior import PosteriorSample
-from srlib._advice.residual_checks import check_residuals
-from srlib._advice.sample import pairs_of
-from srlib._base.checks import listing
-from srlib._base.flags import FLAGS
-from srlib._broods.runs import age_columns
+from srlib import _core as core
+from srlib._comparisons import check_data
+from srlib._core import listing
 from srlib._report.analysis import Analysis
 from srlib._report.answer import implausible
 from srlib._report.choices import CLEAR_GAIN, clearly_different
 from srlib._report.numbers import in_turn, percent, rounded, span, stated
 from srlib._report.stock import Stock
-from srlib._review.data_checks import check_data
 
 _RECENT = 5
 # What the table of choices calls each kind, on the page.
@@ -31,7 +27,7 @@ def salmon_doubts(analysis: Analysis, choices: pd.DataFrame) -> list[str]:
     settings, goal, (least, most) = stock.settings, analysis.shown_goal, analysis.seen
     found = []
     found += about_the_data(stock, posterior, "escapement")
-    found += [FLAGS[flag].for_manager for flag in posterior.flags]
+    found += [core.meaning_of(flag) for flag in posterior.flags]
     if goal and not rounded(least) <= goal[0] <= goal[1] <= rounded(most):
         found.append(f"Part of the goal lies outside the escapements seen, {span(least, most)}.")
     if analysis.points.loc["s_msy", "lower"] == 0:
@@ -56,7 +52,7 @@ def salmon_doubts(analysis: Analysis, choices: pd.DataFrame) -> list[str]:
     return found + _about_the_counts(analysis)
 
 
-def about_the_data(stock: Stock, posterior: PosteriorSample, spawners: str) -> list[str]:
+def about_the_data(stock: Stock, posterior: core.CurveSample, spawners: str) -> list[str]:
     """`spawners` is the page's word for them."""
     found, checks = [], check_data(posterior.data)
     if not checks.loc["length", "passed"] and "too_few_years" not in posterior.flags:
@@ -76,11 +72,11 @@ def about_the_data(stock: Stock, posterior: PosteriorSample, spawners: str) -> l
     return found
 
 
-def _about_the_residuals(stock: Stock, posterior: PosteriorSample) -> list[str]:
+def _about_the_residuals(stock: Stock, posterior: core.CurveSample) -> list[str]:
     found, data = [], posterior.data
     fitted = posterior.curve(data["spawners"])["median"].to_numpy()
     residuals = np.log(data["recruits"].to_numpy() / fitted)
-    p_values = check_residuals(residuals, fitted, pairs_of(posterior))["p_value"]
+    p_values = core.check_residuals(residuals, fitted, posterior._pairs)["p_value"]
     if p_values[["normality", "spread"]].min() < 0.01:
         found.append(
             "The scatter about the curve is not of the even, bell-shaped kind that the model "
@@ -97,7 +93,7 @@ def _about_the_residuals(stock: Stock, posterior: PosteriorSample) -> list[str]:
 
 def _about_the_counts(analysis: Analysis) -> list[str]:
     found, stock = [], analysis.stock
-    if stock.runs is not None and len(ages := age_columns(stock.runs)) == 1:
+    if stock.runs is not None and len(ages := core.age_columns(stock.runs)) == 1:
         found.append(
             f"Every fish was taken to return at age {min(ages)}. If many come "
             "back at other ages, their returns were credited to the wrong parents."

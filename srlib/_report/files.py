@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from srlib._base.errors import DataError, Question
+from srlib._core import DataError, Question
 from srlib._report import markup
 from srlib._report.page import Page
 

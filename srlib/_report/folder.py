@@ -6,8 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from srlib._base.errors import DataError
-from srlib._base.whole_files import write_whole
+from srlib import _core as core
+from srlib._core import DataError
 from srlib._report import index
 from srlib._report.index import Rows
 from srlib._report.workers import Done, Job
@@ -49,7 +49,7 @@ class Folder:
         if len(self.jobs) > 1:
             progress = json.dumps({"run": self.run, "done": rows}).encode()
             contents = {self.path / UNFINISHED: progress} | contents
-        write_whole(contents)
+        core.write_whole(contents)
         self.rows = rows
 
     def write_index(self, title: str) -> None:
@@ -72,7 +72,7 @@ class Folder:
             if row and "Page" not in row and page.exists():
                 stale = f" {page.name} is from an earlier run, and is stale."
                 listed[job.settings.name] = {"Comment": row["Comment"] + stale}
-        write_whole(index.index_files(self.path, title, listed))
+        core.write_whole(index.index_files(self.path, title, listed))
         if len(self.jobs) > 1 and not self.remaining:  # or the record is of another run
             (self.path / UNFINISHED).unlink(missing_ok=True)
 

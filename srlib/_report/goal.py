@@ -3,16 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from srlib._advice.reference_points import Points
-from srlib._advice.sample import chance_of_yield, profile_of
-from srlib._base.checks import Array
+from srlib import _core as core
+from srlib._core import Array
 
 Range = tuple[float, float]
 
 
-def yield_profile(draws: Points, top: float, shares: list[float]) -> pd.DataFrame:
+def yield_profile(draws: core.Points, top: float, shares: list[float]) -> pd.DataFrame:
     """The chance of each share of MSY (across) at escapements up to `top`, about 1% apart."""
-    return profile_of(draws, np.geomspace(top / 3000, top, 900), shares)
+    return core.profile_of(draws, np.geomspace(top / 3000, top, 900), shares)
 
 
 def goal_range(chances: pd.Series, chance: float) -> Range | None:
@@ -45,15 +44,15 @@ def obstacle(
     return "below_data" if goal[1] < seen[0] else ""
 
 
-def outlook(draws: Points, escapements: list[float], share: float) -> pd.DataFrame:
+def outlook(draws: core.Points, escapements: list[float], share: float) -> pd.DataFrame:
     """For each escapement: its chance of that share of MSY, and its catch with 80% limits."""
     yields = draws.yields(np.array(escapements))
     catches = np.quantile(np.fmax(yields, 0), [0.5, 0.1, 0.9], axis=0)
     table = pd.DataFrame(catches.T, escapements, ["catch", "lower", "upper"])
-    return table.assign(chance=chance_of_yield(yields, draws.values["msy"], share))
+    return table.assign(chance=core.chance_of_yield(yields, draws.values["msy"], share))
 
 
-def chance_of_gain(draws: Points, present: float, proposed: float) -> float:
+def chance_of_gain(draws: core.Points, present: float, proposed: float) -> float:
     """That the proposed escapement sustains a larger catch than the present one."""
     yields: Array = draws.yields(np.array([present, proposed]))
     return float(np.mean(yields[:, 1] > np.fmax(yields[:, 0], 0)))

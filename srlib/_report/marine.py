@@ -5,14 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from srlib._advice.doubts import weight_doubts
-from srlib._advice.per_recruit.life_history import LifeHistory, life_of
-from srlib._advice.sample import pairs_of
-from srlib._estimators.curve_posterior.posterior import CurvePosterior
-from srlib._estimators.regression.fit_curve import fit_curve
-from srlib._estimators.regression.result import CurveFit
+from srlib import _core as core
 from srlib._report.analysis import other_target
 from srlib._report.stock import Stock
+from srlib.ch1_prediction_bias import CurveFit, fit_curve
+from srlib.ch7_escapement_goal import CurvePosterior
+from srlib.ch9_life_history import LifeHistory
 
 CURVES = {"ricker": "Ricker", "beverton_holt": "Beverton-Holt", "hockey_stick": "hockey stick"}
 SAMPLES = 500
@@ -85,7 +83,9 @@ def analyse_marine(stock: Stock, life: LifeHistory) -> Marine:
         weights={one.name: w for one, w in zip(rivals, evidence / evidence.sum(), strict=True)},
         posterior=posterior,
         with_streaks=posterior.reference_points(target, life_history=life).loc["f_msy"],
-        wrong_units="".join(weight_doubts(life_of(None, life), pairs_of(posterior)).values()),
+        wrong_units="".join(
+            core.weight_doubts(core.life_of(None, life), posterior._pairs).values()
+        ),
         too_few="too_few_years" in posterior.flags,
     )
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srlib._advice.posterior import PosteriorSample
+from srlib import _core as core
 from srlib._report import markup
 from srlib._report.markup import Block
 
@@ -79,5 +79,5 @@ class Page:
         return "\n".join(lines)
 
 
-def parameter_rows(posterior: PosteriorSample) -> list[list[Any]]:
+def parameter_rows(posterior: core.CurveSample) -> list[list[Any]]:
     return [[_PARAMETERS[key], *row, "95% limits"] for key, row in posterior.intervals().iterrows()]

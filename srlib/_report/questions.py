@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srlib._base.checks import Array, as_list, listing
-from srlib._base.errors import Blank, DataError, Question
-from srlib._base.usable_rows import WEIGHTS, Columns, Pairs, usable_pairs
-from srlib._broods.brood_table import brood_table
+from srlib import _core as core
+from srlib._core import Array, Blank, DataError, Question, check, listing
 from srlib._reading.facts import ASSESSED, lag_question
 from srlib._reading.headings import unit_of
 from srlib._report.settings import Settings
@@ -34,11 +32,11 @@ def unstated_facts(
     if settings.life_history:
         return [lag_question(ASSESSED)] if unpaired else []
     questions = []
-    weighed = unit_of(settings.units)[1] in WEIGHTS
+    weighed = unit_of(settings.units)[1] in core.WEIGHTS
     if not (settings.spawns_once or (record.get("spawns_once", of_runs) and not weighed)):
         questions.append(_kind_question(record, unpaired))
     if "mixed_units" in record and settings.spawners_per_recruit is None:
-        biomass = questions and record["spawner_units"][1] in WEIGHTS
+        biomass = questions and record["spawner_units"][1] in core.WEIGHTS
         why = f"the file gives {record['mixed_units']}"
         questions += [] if biomass else [units_question(why)]
     return questions
@@ -54,7 +52,7 @@ def _kind_question(record: Mapping[Any, Any], unpaired: bool) -> Question:
             "If they spawn once and die, and spawners and recruits count the same thing": once,
             "If they spawn once, but the spawners are females, redds or in other units": converted,
         }
-    elif "mixed_units" in record and record["spawner_units"][1] in WEIGHTS:
+    elif "mixed_units" in record and record["spawner_units"][1] in core.WEIGHTS:
         ways = {"If they spawn once, give the weight of spawners from one recruit": converted}
     if unpaired:
         ways["If they spawn again, as cod do, and each row pairs parents with offspring"] = (
@@ -89,15 +87,15 @@ def broods_of(runs: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """The brood table. A run cannot be fewer than its own escapement, unless one is miscounted."""
     counts = runs.filter(["year", "escapement", "run"]).apply(pd.to_numeric, errors="coerce")
     if counts.shape[1] < 3 or not (short := counts["run"] < 0.99 * counts["escapement"]).any():
-        return brood_table(runs)
-    checked, years = as_list(settings.checked), counts["year"][short].astype(int).tolist()
+        return core.brood_table(runs)
+    checked, years = check.as_list(settings.checked), counts["year"][short].astype(int).tolist()
     if odd := [year for year in years if year not in checked]:
         cause = (
             f"The run is fewer than its own escapement in {listing(odd)}. If it is really the "
             "catch, give it as the harvest."
         )
         raise DataError(Question(cause, {"If the counts are right": {"checked": checked + odd}}))
-    broods = brood_table(runs.assign(escapement=counts["escapement"].mask(short)))
+    broods = core.brood_table(runs.assign(escapement=counts["escapement"].mask(short)))
     spawners = broods["year"].map(counts[short].set_index("year")["escapement"])
     return broods.assign(spawners=broods["spawners"].fillna(spawners))
 
@@ -106,9 +104,9 @@ def odd_counts(
     broods: pd.DataFrame, runs: pd.DataFrame | None, settings: Settings
 ) -> list[Question]:
     """Years to come, failed broods, and counts far out of line that clearly move the curve."""
-    left_out, checked = settings.left_out, as_list(settings.checked)
+    left_out, checked = settings.left_out, check.as_list(settings.checked)
     try:
-        pairs = usable_pairs(Columns.of(broods), least=3, exclude=left_out)
+        pairs = core.usable_pairs(core.Columns.of(broods), least=3, exclude=left_out)
     except DataError as error:
         return error.questions
 
@@ -152,7 +150,7 @@ def odd_counts(
     return questions
 
 
-def _too_steady(pairs: Pairs) -> list[Any]:
+def _too_steady(pairs: core.Pairs) -> list[Any]:
     """Four broods or more, at either end, whose recruits change a tenth as much as is usual."""
     steps, found = np.abs(np.diff(np.log(pairs.recruits))), []
     calm = steps < 0.1 * np.quantile(steps, 0.75)
@@ -188,10 +186,10 @@ def _far_above(logs: Array, factor: float, deviations: float) -> np.ndarray:
     return np.zeros(len(logs), bool)
 
 
-def _moves(pairs: Pairs, rest: pd.DataFrame, exclude: list[Any]) -> bool:
+def _moves(pairs: core.Pairs, rest: pd.DataFrame, exclude: list[Any]) -> bool:
     """Whether the Ricker regression clearly differs on the `rest`."""
     try:
-        fewer = usable_pairs(Columns.of(rest), least=3, exclude=exclude)
+        fewer = core.usable_pairs(core.Columns.of(rest), least=3, exclude=exclude)
     except DataError:
         return True
     (slope, level), (other_slope, other_level) = (

@@ -5,14 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from srlib._advice.per_recruit.life_history import LifeHistory
-from srlib._base.checks import listing
-from srlib._base.errors import DataError
+from srlib._core import DataError, listing
 from srlib._reading.broods import read_broods
 from srlib._reading.other_tables import holds_runs, read_ages, read_runs
 from srlib._reading.reading import Reading, read
 from srlib._report.questions import unstated_facts
 from srlib._report.settings import Settings
+from srlib.ch9_life_history import LifeHistory
 
 _FOR_BROODS = {"recruits", "lag"}
 _FOR_RUNS = {"harvest", "run", "ages", "fixed_age", "escapement_cv", "harvest_cv"}

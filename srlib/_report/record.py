@@ -5,25 +5,25 @@ from typing import Any
 
 import pandas as pd
 
-from srlib._advice.posterior import PosteriorSample
-from srlib._base.checks import as_list, counted, listing
-from srlib._base.usable_rows import MISSING, NO_SPAWNERS
-from srlib._estimators.state_space.fit_state_space import StateSpaceFit
+from srlib import _core as core
+from srlib._core import check, listing
 from srlib._report.numbers import amount
 from srlib._report.settings import CURVES, ERRORS
 from srlib._report.stock import Stock
+from srlib.ch8_state_space.fit import StateSpaceFit
 
 
-def record(stock: Stock, posterior: PosteriorSample, method: dict[str, str]) -> dict[str, str]:
+def record(stock: Stock, posterior: core.CurveSample, method: dict[str, str]) -> dict[str, str]:
     source, settings = stock.source, stock.settings
     reasons = {
-        MISSING: "their spawners or recruits are not known",
-        NO_SPAWNERS: "there were no spawners",
+        core.MISSING: "their spawners or recruits are not known",
+        core.NO_SPAWNERS: "there were no spawners",
     }
     used, lag = posterior.data.index, source.get("lag")
     entries = {
         "File": where_from(source),
-        "Lag": lag and f"Recruits are paired with the spawners of {counted(lag, 'year')} before",
+        "Lag": lag
+        and f"Recruits are paired with the spawners of {check.counted(lag, 'year')} before",
         "Brood table": stock.runs is not None and "Built from the runs and their ages",
         "Rows not read": _by_reason(source.get("rows_left_out", {}), {}),
         "Unfinished broods": _unfinished(stock),
@@ -53,13 +53,13 @@ def where_from(source: dict[str, Any]) -> str:
     rows = source.get("header_rows", [])
     headings = f", with headings in row {listing(rows)}" if rows else ""
     taken = [
-        f"{role.replace('_', ' ')} from {' + '.join(f'“{one}”' for one in as_list(names))}"
+        f"{role.replace('_', ' ')} from {' + '.join(f'“{one}”' for one in check.as_list(names))}"
         for role, names in source.get("columns", {}).items()
     ]
     return f"{source['file']}{sheet}{headings}: {'; '.join(taken)}"
 
 
-def posterior_method(stock: Stock, posterior: PosteriorSample) -> dict[str, str]:
+def posterior_method(stock: Stock, posterior: Any) -> dict[str, str]:
     method, counts = "A Bayesian posterior", ""
     if isinstance(posterior, StateSpaceFit):
         method, counts = "An age-structured state-space model", ", and for errors in the counts"

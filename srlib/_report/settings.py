@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import scipy
 
-from srlib._advice.per_recruit.life_history import LifeHistory, life_of
-from srlib._base.checks import as_list, as_whole, check_number, check_option, generator
-from srlib._base.errors import DataError
+from srlib import _core as core
+from srlib._core import DataError, check
 from srlib._report.markup import plain
+from srlib.ch9_life_history import LifeHistory
 
 CURVES = {"ricker": "Ricker", "beverton_holt": "Beverton-Holt"}
 ERRORS = {
@@ -44,36 +44,40 @@ class Settings:
     checked: Iterable[Hashable] | None = None
 
     def __post_init__(self) -> None:
-        self.name, self.units, self.seed = plain(self.name), plain(self.units), as_whole(self.seed)
-        self.exclude = list(map(as_whole, as_list(self.exclude))) or None
-        self.checked = list(map(as_whole, as_list(self.checked))) or None
+        self.name, self.units, self.seed = (
+            plain(self.name),
+            plain(self.units),
+            check.as_whole(self.seed),
+        )
+        self.exclude = list(map(check.as_whole, check.as_list(self.exclude))) or None
+        self.checked = list(map(check.as_whole, check.as_list(self.checked))) or None
         if self.spawns_once and self.life_history:
             raise DataError("Fish that spawn once have no use for a life history. Leave one out.")
-        check_option("curve", self.curve, CURVES)
-        check_option("errors", self.errors, ERRORS)
-        check_option("target", self.target, ["median", "mean"])
-        check_number("capacity_cv", self.capacity_cv, 0.01, 2)
-        generator(self.seed)
-        life_of(self.spawners_per_recruit, self.life_history)
+        check.option("curve", self.curve, CURVES)
+        check.option("errors", self.errors, ERRORS)
+        check.option("target", self.target, ["median", "mean"])
+        check.number("capacity_cv", self.capacity_cv, 0.01, 2)
+        check.generator(self.seed)
+        core.life_of(self.spawners_per_recruit, self.life_history)
         for name in ("share_of_msy", "chance"):
-            check_number(name, getattr(self, name), 0, 1, strict=True)
+            check.number(name, getattr(self, name), 0, 1, strict=True)
         for name in ("capacity", "forecast_from"):
             if getattr(self, name) is not None:
-                check_number(name, getattr(self, name), 0, strict=True)
+                check.number(name, getattr(self, name), 0, strict=True)
         if self.count_cv is not None:
-            check_number("count_cv", self.count_cv, 0, 2)
+            check.number("count_cv", self.count_cv, 0, 2)
         if self.capacity and self.curve != "ricker":
             raise DataError("A prior on capacity needs the Ricker curve, as only that has a peak.")
         if self.current_goal is not None:
-            given = as_list(self.current_goal)
-            ends = [check_number("current_goal", end, 0, strict=True) for end in given]
+            given = check.as_list(self.current_goal)
+            ends = [check.number("current_goal", end, 0, strict=True) for end in given]
             if len(ends) != 2 or ends[0] > ends[1]:
                 raise DataError("current_goal takes its lower end, then its upper.")
             self.current_goal = ends[0], ends[1]
 
     @property
     def left_out(self) -> list[Any]:
-        return as_list(self.exclude)
+        return check.as_list(self.exclude)
 
     @property
     def prior(self) -> dict[str, Any] | None:

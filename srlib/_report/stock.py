@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srlib._advice.posterior import PosteriorSample
-from srlib._base.errors import DataError
-from srlib._base.usable_rows import Columns
-from srlib._estimators.curve_posterior.posterior import CurvePosterior, curve_posterior
-from srlib._estimators.state_space.fit_state_space import fit_state_space
+from srlib import _core as core
+from srlib._core import DataError
 from srlib._report.questions import broods_of, odd_counts, unstated_facts
 from srlib._report.settings import Settings
+from srlib.ch7_escapement_goal import CurvePosterior, curve_posterior
+from srlib.ch8_state_space.fit import fit_state_space
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class Stock:
             self.broods, **options | {"prior": chosen.prior, "seed": chosen.seed} | changes
         )
 
-    def state_space(self) -> tuple[PosteriorSample | None, str]:
+    def state_space(self) -> tuple[Any | None, str]:
         """The fit that allows for the counts' CVs. If there are CVs but no fit, also why not."""
         chosen = self.settings
         if self.runs is None or not {"escapement_cv", "harvest_cv"} & set(self.runs):
@@ -57,7 +56,7 @@ def stock_of(data: pd.DataFrame, settings: Settings) -> Stock:
     names = set(getattr(data, "columns", []))
     runs = data if "escapement" in names and "recruits" not in names else None
     broods = data if runs is None else broods_of(runs, settings)
-    columns = Columns.of(broods)
+    columns = core.Columns.of(broods)
     dated = columns.years is not None
 
     cells = pd.DataFrame(columns.values, columns.years if dated else columns.rows)

@@ -12,8 +12,8 @@ from typing import Any
 
 import pandas as pd
 
-from srlib._base.cores import cores
-from srlib._base.errors import DataError
+from srlib import _core as core
+from srlib._core import DataError
 from srlib._report import files
 from srlib._report.advise import prepare
 from srlib._report.settings import Settings
@@ -67,7 +67,7 @@ def stopping_safely() -> Iterator[None]:
 @contextmanager
 def results_of(jobs: list[Job]) -> Iterator[Iterator[Done | DataError]]:
     """In order. Each stock has its own seed, so the number of cores changes nothing."""
-    workers = min(cores(), len(jobs), 60)  # Windows allows no more
+    workers = min(core.cores(), len(jobs), 60)  # Windows allows no more
     if workers < 2:
         yield map(_work_until_stopped, jobs)
         return

@@ -8,15 +8,4 @@ from ._formulas import show_formulas
 from ._slider import slider
 from ._tour import Tour
 
-__all__ = [
-    "Simulated",
-    "Substitute",
-    "Tour",
-    "check_answer",
-    "check_claims",
-    "load_claims",
-    "load_printed_table",
-    "show_formulas",
-    "slider",
-    "tidy_output",
-]
+__all__ = sorted(name for name, one in globals().items() if callable(one))

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from srlib._base.checks import check_level, check_option
-from srlib._base.datasets import shipped
-from srlib._base.display import digits
+from srlib import _core as core
+from srlib._core import check
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +52,7 @@ class Simulated:
         >>> print(f"{accepted.mean():.0%}")
         96%
         """
-        level = check_level(level)
+        level = check.level(level)
         draws, tail = np.asarray(self.draws, float), (1 - level) / 2
         if np.isnan(draws).any():
             raise AssertionError("Some of the simulated values are NaN.")
@@ -91,8 +90,8 @@ def load_printed_table(file: str) -> pd.DataFrame:
     >>> load_printed_table("bergh2025_table3.csv").loc["0.70", "0.55"]
     '0.43'
     """
-    folder = shipped("data") / "claims"
-    check_option("table", file, sorted(path.name for path in folder.iterdir()))
+    folder = core.shipped("data") / "claims"
+    check.option("table", file, sorted(path.name for path in folder.iterdir()))
     cells = pd.read_csv(folder / file, dtype=str)
     return cells.set_index(cells.columns[0])
 
@@ -123,7 +122,7 @@ def in_words(printed: str, value: Any) -> str:
         return "{:.3g} to {:.3g}".format(*value.limits())
     if isinstance(value, tuple):
         return " to ".join(in_words(printed, end) for end in value)
-    text, places = digits(value), len(printed.split(" ")[-1].partition(".")[2])
+    text, places = core.digits(value), len(printed.split(" ")[-1].partition(".")[2])
     if "e" not in text and len(text.partition(".")[2]) < places:
         return f"{value:.{places}f}"  # no fewer decimals than were printed
     return text

@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from srlib._base.checks import check_option
-from srlib._base.display import digits
-from srlib._base.errors import DataError
-from srlib._base.exercise_answers import read_answers, read_slips
+from srlib import _core as core
+from srlib._core import DataError, check
 
 # What to say when the answer is the right one times this factor.
 WRONG_UNITS = {
@@ -47,8 +45,8 @@ def check_answer(function: Callable[[], Any], label: str) -> None:
     if _has_blank(getattr(function, "__code__", None)):
         print("Fill in each blank (...) above, then run this cell again.")
         return
-    answers = read_answers()
-    check_option("exercise", label, answers.index.tolist())
+    answers = core.read_answers()
+    check.option("exercise", label, answers.index.tolist())
     right, tolerance = _numbers(answers.loc[label, "answer"]), answers.loc[label, "tolerance"]
     try:
         given = _as_numbers(function())
@@ -73,7 +71,7 @@ def _diagnosis(
     if given.size != right.size:
         wanted = "one number" if right.size == 1 else f"{right.size} numbers"
         return f"the function should end by returning {wanted}."
-    slips = [(_numbers(one.answer), one.diagnosis) for one in read_slips(label).itertuples()]
+    slips = [(_numbers(one.answer), one.diagnosis) for one in core.read_slips(label).itertuples()]
     slips.append((right[::-1], "Those are the right numbers, but not in the order asked."))
     slips += [(factor * right, words) for factor, words in WRONG_UNITS.items()]
     why = next((words for numbers, words in slips if matches(numbers)), "")
@@ -123,4 +121,4 @@ def _has_blank(part: Any) -> bool:
 
 
 def _listed(numbers: np.ndarray) -> str:
-    return " and ".join(map(digits, numbers))
+    return " and ".join(map(core.digits, numbers))

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from srlib._base.checks import check_option
-from srlib._base.datasets import shipped
+from srlib import _core as core
+from srlib._core import check
 from srlib.notebook._agreement import Simulated, Substitute, agrees, in_words, is_formula
 
 AGREEMENTS = ["reproduced", "consistent", "within rounding", "within simulation error"]
@@ -66,7 +66,7 @@ def check_claims(paper: str, computed: Mapping[str, Any]) -> pd.DataFrame:
     AssertionError: The ledger and the chapter disagree...
     """
     ledger = _read_ledger()
-    check_option("paper", paper, ledger["paper"].unique().tolist())
+    check.option("paper", paper, ledger["paper"].unique().tolist())
     computed = {name: value for name, value in computed.items() if value is not None}
     claims = ledger[ledger["paper"] == paper]
     if problems := list(_problems(claims, computed)):
@@ -75,7 +75,7 @@ def check_claims(paper: str, computed: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def _read_ledger() -> pd.DataFrame:
-    return pd.read_csv(shipped("data") / "claims.csv", dtype=str, keep_default_na=False)
+    return pd.read_csv(core.shipped("data") / "claims.csv", dtype=str, keep_default_na=False)
 
 
 def _fill(text: str, claim: pd.Series, ledger: pd.DataFrame) -> str:

@@ -1,12 +1,24 @@
 """Notebook output that is the same on every machine."""
 
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from srlib._base.display import digits
-from srlib._base.errors import FitWarning
+from srlib import _core as core
+
+
+class Shown(NamedTuple):
+    """HTML for the reader, and the plain text that nbval compares."""
+
+    text: str
+    html: str
+
+    def __repr__(self) -> str:
+        return self.text
+
+    def _repr_html_(self) -> str:
+        return self.html
 
 
 def tidy_output() -> None:
@@ -27,14 +39,14 @@ def tidy_output() -> None:
     display = pd.options.display
     display.max_rows = display.max_columns = display.max_colwidth = None
     display.width = 200
-    display.float_format = digits
+    display.float_format = core.digits
     display.html.use_mathjax = False
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
         print(f"Warning: {message}")
 
     warnings.showwarning = show
-    warnings.simplefilter("always", FitWarning)
+    warnings.simplefilter("always", core.FitWarning)
 
 
 def prepare_for_slides(shell: Any) -> None:
@@ -44,7 +56,7 @@ def prepare_for_slides(shell: Any) -> None:
         def words(value: Any) -> str:
             if isinstance(value, tuple):
                 return ", ".join(map(words, value))
-            return digits(value) if isinstance(value, float) else str(value)
+            return core.digits(value) if isinstance(value, float) else str(value)
 
         corner = table.columns.name or table.index.name or ""
         rows = [(corner, *table.columns), *table.itertuples()]

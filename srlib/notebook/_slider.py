@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from html import escape
 from typing import Any
 from urllib.parse import quote
@@ -10,7 +9,7 @@ from urllib.parse import quote
 import matplotlib
 from matplotlib.figure import Figure
 
-from srlib._base.checks import check_size
+from srlib.notebook._display import Shown
 
 _SHOW = (
     "const box = this.closest('.srlib-slider'), frames = box.querySelectorAll('img');"
@@ -18,17 +17,6 @@ _SHOW = (
     "box.querySelector('output').textContent = frames[this.value].dataset.value;"
     "this.setAttribute('aria-valuetext', frames[this.value].dataset.value);"
 )
-
-
-@dataclass(frozen=True, repr=False)
-class _Html:
-    markup: str
-
-    def __repr__(self) -> str:
-        return "<slider>"
-
-    def _repr_html_(self) -> str:
-        return self.markup
 
 
 def slider(
@@ -42,7 +30,6 @@ def slider(
     >>> slider("Slope", [1, 2], lambda figure, b: figure.subplots().plot([0, b]), alt="A line")
     <slider>
     """
-    check_size("The number of values on a slider", len(values), 200)
     frames = []
     for i, value in enumerate(values):
         figure, svg = Figure(), io.StringIO()
@@ -55,10 +42,11 @@ def slider(
             f'alt="{escape(f"{alt} {label}: {value:g}")}" '
             f'style="width:100%;display:{"none" if i else "block"}">'
         )
-    return _Html(
+    return Shown(
+        "<slider>",
         '<div class="srlib-slider" style="max-width:46rem">'
         '<label style="display:flex;flex-wrap:wrap;gap:0 1rem;align-items:center;padding:0.4rem">'
         f'{escape(label)} <input type="range" min="0" max="{len(values) - 1}" value="0" '
         f'autocomplete="off" aria-valuetext="{values[0]:g}" style="flex:1" oninput="{_SHOW}">'
-        f'<output style="min-width:3em">{values[0]:g}</output></label>{"".join(frames)}</div>'
+        f'<output style="min-width:3em">{values[0]:g}</output></label>{"".join(frames)}</div>',
     )

@@ -8,9 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from srlib._base.checks import check_option, counted, listing
-from srlib._base.errors import Arguments, DataError
-from srlib._base.whole_files import write_whole
+from srlib import _core as core
+from srlib._core import DataError, check, listing
 from srlib._report import files, markup, reading
 from srlib._report.advise import Advice, prepare
 from srlib._report.page import Page
@@ -18,7 +17,7 @@ from srlib._report.settings import Settings
 from srlib.notebook._display import for_a_slide
 
 
-def _as_settings(way: Arguments) -> str:
+def _as_settings(way: core.Arguments) -> str:
     """As the chapter's first cell has them."""
     return " and ".join(
         f"add 'lag': {value!r} to READ" if name == "lag" else f"{name.upper()} = {value!r}"
@@ -70,7 +69,7 @@ class Tour:
             return
         self._name = name or " ".join(filter(None, [Path(path).stem, data.attrs["sheet"]]))
         sheet = f", sheet {data.attrs['sheet']!r}" if data.attrs["sheet"] else ""
-        print(f"Read {counted(len(data), 'row')} from {data.attrs['file']}{sheet}.")
+        print(f"Read {check.counted(len(data), 'row')} from {data.attrs['file']}{sheet}.")
         for role, heading in data.attrs["columns"].items():
             print(f"  {role}: from {heading!r}")
         if len(stocks) > 1:
@@ -117,7 +116,7 @@ class Tour:
 
         from srlib._report import figures
 
-        check_option("part", part, ["answer", *figures.DRAWINGS, "doubts", "choices", "record"])
+        check.option("part", part, ["answer", *figures.DRAWINGS, "doubts", "choices", "record"])
         page = self._page
         if page and part in page.drawings:
             figures.show(part, page.analysis)
@@ -146,7 +145,7 @@ class Tour:
         for number in count(1):
             paths = files.paths_for(Path(folder), stem if number == 1 else f"{stem}-{number}")
             if not any(path.exists() for path in paths):
-                write_whole(dict(zip(paths, contents, strict=True)))
+                core.write_whole(dict(zip(paths, contents, strict=True)))
             if paths[0].is_file() and paths[0].read_bytes() == contents[0]:
                 break
         print(

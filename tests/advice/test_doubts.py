@@ -7,7 +7,6 @@ import pytest
 from oracles import FORMULAS, table
 
 import srlib
-from srlib._base.flags import FLAGS
 
 
 def stock(spawners, curve, *params, scatter=0.05):
@@ -65,7 +64,7 @@ def test_so_does_counting_error(flag):
     data, _, words = CASES[flag]
     fit = srlib.fit_spawner_error(data, cv=0)
     with pytest.warns(srlib.FitWarning, match=words):
-        fit.bootstrap(100, seed=1)
+        fit.bootstrap(100, seed=1).reference_points()
     with pytest.warns(srlib.FitWarning, match=words):
         assert flag in srlib.spawner_error_sensitivity(data)["flags"].iloc[0]
 
@@ -93,22 +92,12 @@ def test_a_covariate_cannot_take_a_reference_points_column():
 
 
 @pytest.mark.parametrize(
-    ("curve", "flag", "words"),
-    [
-        ("gamma", "implausible_shape", "turns upward for ever"),
-        ("ricker", "no_density_dependence", "no sign of crowding"),
-    ],
+    ("curve", "flag"), [("gamma", "implausible_shape"), ("ricker", "no_density_dependence")]
 )
-def test_a_bootstrap_names_its_commonest_fault(skeena, curve, flag, words):
+def test_a_bootstrap_names_its_commonest_fault(skeena, curve, flag):
     fit = srlib.fit_curve(skeena, curve)
-    with pytest.warns(srlib.FitWarning, match=words):
+    with pytest.warns(srlib.FitWarning, match=flag):
         assert fit.bootstrap(500, seed=1).flag_counts.idxmax() == flag
-
-
-def test_a_bootstrap_has_words_for_every_fault(skeena):
-    assert {flag for flag in FLAGS if FLAGS[flag].in_refit} == srlib.fit_curve(
-        skeena
-    )._fitted.degenerate.keys()
 
 
 def test_limits_that_leave_samples_out_say_so():

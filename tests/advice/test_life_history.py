@@ -118,7 +118,11 @@ def test_every_sample_has_limits_around_the_truth(route, target):
 
 
 def test_so_does_a_fit_with_counting_error():
-    limits = srlib.fit_spawner_error(noisy(), cv=0).bootstrap(300, seed=1, life_history=LIFE)
+    limits = (
+        srlib.fit_spawner_error(noisy(), cv=0)
+        .bootstrap(300, seed=1)
+        .reference_points(life_history=LIFE)
+    )
     points = srlib.fit_curve(noisy()).reference_points(life_history=LIFE)
     assert limits.loc[points.index, "estimate"].tolist() == pytest.approx(points.tolist())
 
@@ -204,7 +208,7 @@ def test_the_arguments_are_checked():
     fit = srlib.fit_curve(noisy())
     with pytest.raises(srlib.DataError, match="must be a srlib.LifeHistory"):
         fit.reference_points(life_history=LONG_LIVED)
-    with pytest.raises(srlib.DataError, match="leave out spawners_per_recruit"):
+    with pytest.raises(srlib.DataError, match="so leave that out"):
         fit.reference_points(spawners_per_recruit=3, life_history=LIFE)
     with pytest.raises(srlib.DataError, match="cannot be negative"):
         LIFE.per_recruit(-0.1)

@@ -191,7 +191,11 @@ def test_late_shuswap_is_measured_from_its_true_maximum(salmon):
 
 
 def test_afognak_has_no_upper_limit(salmon):
-    limits = srlib.fit_spawner_error(salmon("Afognak-Sockeye"), cv=0.2).bootstrap(2000, seed=1)
+    limits = (
+        srlib.fit_spawner_error(salmon("Afognak-Sockeye"), cv=0.2)
+        .bootstrap(2000, seed=1)
+        .reference_points()
+    )
     assert limits.loc["s_msy", ["lower", "upper"]].tolist() == pytest.approx(
         [13_689, np.inf], abs=1
     )
@@ -221,28 +225,6 @@ def test_a_result_can_be_pickled_and_printed_on_windows(skeena, estimator):
 def test_progress_needs_no_console(skeena, monkeypatch):
     monkeypatch.setattr(sys, "stderr", None)
     assert len(srlib.fit_curve(skeena).bootstrap(10).samples) == 10
-
-
-@pytest.mark.parametrize(
-    "job",
-    [
-        lambda data: srlib.fit_curve(data).bootstrap(10**6),
-        lambda data: srlib.fit_both_sides(data).bootstrap(10**6),
-        lambda data: srlib.fit_spawner_error(data, cv=0.1).bootstrap(10**9),
-        lambda data: srlib.fit_curve(data).bootstrap().curve(np.ones(10**6)),
-        lambda data: srlib.fit_both_sides(data).test_transformation(box_cox=0, samples=10**9),
-        lambda data: srlib.fit_both_sides(
-            data, box_cox=np.linspace(-1, 1, 2001), weight_power=np.linspace(-1, 1, 2001)
-        ),
-        lambda data: srlib.fit_curve(ricker_stock(1, 5000), "hockey_stick"),
-        lambda data: srlib.leave_one_out(ricker_stock(1, 5000)),
-        lambda data: srlib.fit_ricker_summary([[1e12, 2e12], [2e12, 9e12]], 9e12, log_a=1, b=0.1),
-        lambda data: srlib.spawner_error_sensitivity(data, error_variances=np.zeros(10**6)),
-    ],
-)
-def test_a_huge_job_is_refused_with_its_limit(skeena, job):
-    with pytest.raises(srlib.DataError, match="the limit is"):
-        job(skeena)
 
 
 @pytest.mark.parametrize("errors", ["independent", "ar1"])

@@ -25,7 +25,7 @@ def test_seeds_counts_and_years(skeena, kind):
         lambda data, n: srlib.fit_curve(data).bootstrap(n, seed=1).samples,
         lambda data, n: srlib.fit_both_sides(data).bootstrap(n, seed=1).samples,
         lambda d, n: srlib.fit_both_sides(d).test_transformation(box_cox=0, samples=n, seed=1),
-        lambda data, n: srlib.fit_spawner_error(data, cv=0.2).bootstrap(n, seed=1),
+        lambda data, n: srlib.fit_spawner_error(data, cv=0.2).bootstrap(n, seed=1).samples,
     ],
 )
 def test_numbers_of_samples(skeena, call):

@@ -40,7 +40,7 @@ def test_a_rerun_matches_its_stored_run_and_no_other(stored, stock, run):
 def test_a_stored_goal_is_the_one_that_the_report_gives(stored, run):
     broods = srlib.brood_table(simulate_runs(run, **STOCKS["half_caught"]))
     row = stored.set_index(["stock", "run", "method"]).loc["half_caught", run, "posterior"]
-    goal = np.array(srlib.advise(broods).goal or [np.nan] * 2) / TRUE_S_MSY
+    goal = np.array(srlib.advise(broods, spawns_once=True).goal or [np.nan] * 2) / TRUE_S_MSY
     assert row[["goal_from", "goal_to"]].tolist() == pytest.approx(goal, rel=0.04, nan_ok=True)
 
 

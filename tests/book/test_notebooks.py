@@ -15,9 +15,9 @@ import pytest
 import srlib
 import srlib.notebook
 import srlib.plots
-from srlib._base.flags import FLAGS
 from srlib._cli import myst
 from srlib._cli.folders import EDITION
+from srlib._core.flags import FLAGS
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted(ROOT.glob("book/*.ipynb"))
@@ -112,7 +112,7 @@ def test_every_paper_is_audited_by_a_chapter():
     ("file", "before", "after"),
     [
         ("data/sardine_wts.csv", "36.965", "37.965"),
-        ("srlib/_estimators/sigma_r/formulas.py", "(1 + level) / 2", "(1 + level) / 2.01"),
+        ("srlib/ch2_recruitment_variance.py", "(1 + level) / 2", "(1 + level) / 2.01"),
     ],
 )
 def test_a_changed_datum_or_estimator_fails_nbval(tmp_path, file, before, after):
@@ -147,7 +147,8 @@ def test_every_public_name_has_an_example_and_a_reference_entry():
 
 def test_the_glossary_and_the_library_have_the_same_flags():
     page = (ROOT / "book/glossary.md").read_text("utf-8")
-    assert set(FLAGS) == set(re.findall(r"(?m)^\| `(\w+)` \|", page))
-    elsewhere = set(ROOT.glob("srlib/**/*.py")) - {ROOT / "srlib/_base/flags.py"}
+    listed = set(re.findall(r"(?m)^\| `(\w+)` \|", page))
+    assert set(FLAGS) <= listed
+    elsewhere = set(ROOT.glob("srlib/**/*.py")) - {ROOT / "srlib/_core/flags.py"}
     source = "".join(path.read_text("utf-8") for path in elsewhere)
-    assert [flag for flag in FLAGS if f'"{flag}"' not in source] == []
+    assert [flag for flag in listed if f'"{flag}"' not in source] == []

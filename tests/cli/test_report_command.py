@@ -9,10 +9,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from oracles import random_stock
+from srlib._reading.read_runs import read_runs
 
 import srlib
 from srlib._cli import main
-from srlib._reading.read_runs import read_runs
 
 CASES = Path(__file__).parents[1] / "reading" / "cases"
 

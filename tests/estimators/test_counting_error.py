@@ -49,9 +49,9 @@ def test_the_limit(skeena, curve):
         fit_spawner_error(skeena, curve, error_variance=limit)
     near = fit_spawner_error(skeena, curve, error_variance=0.9 * limit)
     assert "unstable" in near.flags
-    with pytest.warns(srlib.FitWarning, match="exceeds"):
-        limits = near.bootstrap(500, seed=1)
-    assert limits.loc["b", "crossed"] > 50 and np.isinf(limits.loc["b", ["lower", "upper"]]).any()
+    with pytest.warns(srlib.FitWarning, match="past_limit"):
+        boot = near.bootstrap(500, seed=1)
+    assert boot.flag_counts["past_limit"] > 50 and np.isinf(boot.intervals().loc["b"]).any()
     table = srlib.spawner_error_sensitivity(skeena, curve, error_variances=[0.9 * limit, 1])
     assert table.iloc[0][["a", "b"]].tolist() == pytest.approx(near.params.tolist())
     assert table.iloc[1]["flags"] == ("past_limit",) and np.isnan(table.iloc[1]["b"])
@@ -64,7 +64,7 @@ def test_bootstrap_matches_a_loop(skeena):
         fit_spawner_error(pairs.iloc[rows], "power", cv=0.1).params["b"]
         for rows in rng.integers(28, size=(201, 28))
     ]
-    limits = fit.bootstrap(201, seed=4, level=0.5).loc["b", ["lower", "upper"]]
+    limits = fit.bootstrap(201, seed=4).intervals(0.5).loc["b", ["lower", "upper"]]
     assert limits.tolist() == pytest.approx(np.quantile(slopes, [0.25, 0.75]))
 
 
@@ -143,7 +143,8 @@ def test_the_manager_shares_random_numbers_and_swaps_estimators():
 
 
 def test_the_harvest_rates_limits_follow_those_of_a(skeena):
-    limits = fit_spawner_error(skeena, cv=0.2).bootstrap(seed=1)[["lower", "upper"]]
+    boot = fit_spawner_error(skeena, cv=0.2).bootstrap(seed=1)
+    limits = pd.concat([boot.intervals(), boot.reference_points()])[["lower", "upper"]]
     assert limits.loc["u_msy"].tolist() == pytest.approx(
         srlib.ricker_optimum(limits.loc["a"], 1)[1]
     )

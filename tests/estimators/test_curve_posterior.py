@@ -9,7 +9,7 @@ from scipy import optimize, special, stats
 from simulated_runs import chilkoot
 
 import srlib
-from srlib._estimators.curve_posterior.integrals import Broods, regression
+from srlib.ch7_escapement_goal import Broods, regression
 
 ERRORS = ["independent", "ar1", "random_walk"]
 CURVES = ["ricker", "beverton_holt"]
@@ -281,7 +281,7 @@ def test_a_mild_prior_on_good_data_is_not_flagged():
         ({"data": stock(1, 5)}, "needs 6"),
         ({"data": stock(1, 5001)}, "limit"),
         ({"data": stock(1).drop(columns="year")}, "column 'year'"),
-        ({"data": stock(1).replace({1980: -19800}), "errors": "random_walk"}, "'year'"),
+        ({"data": stock(1).replace({1980: -19800}), "errors": "random_walk"}, "span of years"),
         ({"data": stock(1).assign(spawners=["?"] + [1] * 29)}, "'spawners'.*year 1980"),
     ],
 )

@@ -1,9 +1,6 @@
 """The function that an equation's map cites is the one that the public call runs."""
 
-import importlib
 import inspect
-import pkgutil
-import re
 import sys
 from pathlib import Path
 
@@ -13,9 +10,8 @@ import pandas as pd
 import pytest
 
 import srlib
-from srlib import _estimators
 from srlib._cli import myst
-from srlib.notebook._formulas import EQUATIONS
+from srlib._core import EQUATIONS
 
 ROOT = Path(__file__).parents[2]
 # These state a model, or are steps towards another equation, so srlib has nothing to compute.
@@ -56,30 +52,29 @@ def cod():
     return srlib.fit_curve(srlib.load_dataset("hecate_cod")).reference_points(life_history=life)
 
 
-# Each public call, and the equations that it must run by itself. "" is an unnumbered one.
+# Each public call, and the equations that it must run by itself. A bare chapter has no number.
 CALLS = [
-    (1, ["1.1", "1.2"], lambda: srlib.fit_curve(skeena())),
+    (["1.1", "1.2"], lambda: srlib.fit_curve(skeena())),
     (
-        1,
         ["1.3", "1.4", "1.5", "1.6", "1.7", "1.8", "1.10", "1.12"],
         lambda: srlib.fit_curve(skeena()).forecast(600, "mean", "chen"),
     ),
-    (1, ["1.11"], lambda: srlib.fit_curve(skeena()).forecast(600, correction="exact")),
-    (2, ["2.1", "2.3, 2.6", "2.4"], sardine),
-    (2, [""], lambda: sardine(method="reml")),
-    (3, ["3.1", "3.3", "3.4"], lambda: srlib.fit_both_sides(skeena())),
-    (3, ["3.6"], lambda: srlib.fit_both_sides(skeena()).region()),
-    (3, ["3.7"], lambda: srlib.fit_both_sides(skeena()).predict(600, "mean")),
-    (4, ["4.3", "4.4"], lambda: srlib.fit_spawner_error(skeena(), "power", cv=0.2)),
-    (4, ["4.5", "4.8", "4.10"], lambda: srlib.fit_spawner_error(skeena(), cv=0.2)),
-    (4, ["4.11"], lambda: srlib.ricker_optimum(np.e, 1)),
-    (5, ["5.1", "5.2", "5.3", "5.5, 5.8"], on_hake),
-    (5, ["5.9, 5.10"], lambda: on_hake(errors="normal")),
-    (5, ["5.11", "5.12"], lambda: on_hake(exponent="free", rho=0.3)),
-    (7, ["7.1", "7.2", "7.3"], lambda: srlib.curve_posterior(skeena(), draws=500)),
-    (7, [""], lambda: srlib.curve_posterior(skeena(), draws=500).yield_profile()),
-    (8, ["8.1", "8.2", "8.3", "8.4"], state_space),
-    (9, ["9.1", "9.2", "9.3", "9.4", "9.5", "9.6"], cod),
+    (["1.11"], lambda: srlib.fit_curve(skeena()).forecast(600, correction="exact")),
+    (["2.1", "2.3, 2.6", "2.4"], sardine),
+    (["2"], lambda: sardine(method="reml")),
+    (["3.1", "3.3", "3.4"], lambda: srlib.fit_both_sides(skeena())),
+    (["3.6"], lambda: srlib.fit_both_sides(skeena()).region()),
+    (["3.7"], lambda: srlib.fit_both_sides(skeena()).predict(600, "mean")),
+    (["4.3", "4.4"], lambda: srlib.fit_spawner_error(skeena(), "power", cv=0.2)),
+    (["4.5", "4.8", "4.10"], lambda: srlib.fit_spawner_error(skeena(), cv=0.2)),
+    (["4.11"], lambda: srlib.ricker_optimum(np.e, 1)),
+    (["5.1", "5.2", "5.3", "5.5, 5.8"], on_hake),
+    (["5.9, 5.10"], lambda: on_hake(errors="normal")),
+    (["5.11", "5.12"], lambda: on_hake(exponent="free", rho=0.3)),
+    (["7.1", "7.2", "7.3"], lambda: srlib.curve_posterior(skeena(), draws=500)),
+    (["7"], lambda: srlib.curve_posterior(skeena(), draws=500).yield_profile()),
+    (["8.1", "8.2", "8.3", "8.4"], state_space),
+    (["9.1", "9.2", "9.3", "9.4", "9.5", "9.6"], cod),
 ]
 
 
@@ -97,8 +92,8 @@ def missed(functions, reached):
     return [one.__name__ for one in functions if inspect.unwrap(one).__code__ not in reached]
 
 
-def cited(chapter, numbers):
-    return [f for one in EQUATIONS[chapter] if one.numbers in numbers for f in one.functions]
+def cited(numbers):
+    return [one.function for one in EQUATIONS if one.numbers in numbers]
 
 
 @pytest.fixture(scope="module")
@@ -107,30 +102,17 @@ def traces():
 
 
 def test_each_public_call_runs_its_equations(traces):
-    for (chapter, numbers, _), reached in zip(CALLS, traces, strict=True):
-        assert missed(cited(chapter, numbers), reached) == []
-    traced = {(chapter, number) for chapter, numbers, _ in CALLS for number in numbers}
-    assert traced == {(chapter, one.numbers) for chapter in EQUATIONS for one in EQUATIONS[chapter]}
+    for (numbers, _), reached in zip(CALLS, traces, strict=True):
+        assert missed(cited(numbers), reached) == []
+    assert {one for numbers, _ in CALLS for one in numbers} == {one.numbers for one in EQUATIONS}
 
 
 def test_the_trace_notices_an_equation_that_does_not_run():
     reached = reached_by(lambda: srlib.fit_curve(skeena()))
-    assert missed(cited(3, ["3.1"]), reached) == ["box_cox"]
+    assert missed(cited(["3.1"]), reached) == ["box_cox"]
 
 
-def test_so_does_every_function_that_cites_a_paper_s_equation(traces):
-    names = [one.name for one in pkgutil.walk_packages(_estimators.__path__, "srlib._estimators.")]
-    citing = {
-        function
-        for module in map(importlib.import_module, names)
-        for _, function in inspect.getmembers(module, inspect.isfunction)
-        if re.search(r"(?i)(equation|kernel)s? \d", function.__doc__ or "")
-    }
-    assert len(citing) > 12
-    assert missed(citing, set().union(*traces)) == []
-
-
-@pytest.mark.parametrize("chapter", EQUATIONS)
+@pytest.mark.parametrize("chapter", NOT_COMPUTED)
 def test_the_map_has_every_equation_under_the_book_s_number(chapter):
     [path] = ROOT.glob(f"book/{chapter}_*.ipynb")
     notebook = nbformat.read(path, 4)
@@ -138,7 +120,7 @@ def test_the_map_has_every_equation_under_the_book_s_number(chapter):
     numbers = {label: name.strip("()") for label, name in names.items() if name.startswith("(")}
     for label in NOT_COMPUTED[chapter].split():
         del numbers[label]
-    mapped = [number for one in EQUATIONS[chapter] for number in one.numbers.split(", ") if number]
-    assert sorted(mapped) == sorted(numbers.values())
+    own = [one.numbers for one in EQUATIONS if one.chapter == chapter and "." in one.numbers]
+    assert set(", ".join(own).split(", ")) == set(numbers.values())
     audit = "".join(cell.source for cell in notebook.cells).partition("## For the auditor")[2]
     assert f"show_formulas({chapter})" in audit

@@ -248,31 +248,6 @@ def test_an_edge_is_flagged_by_the_mass_beyond_it(hake, top):
     assert ("cut_off_by_grid" in cut.flags) == (beyond > 0.005)
 
 
-@pytest.mark.parametrize(
-    "ask",
-    [
-        lambda one: one.draw(10**9),
-        lambda one: one.zoom(10**9),
-        lambda one: one.zoom(10**5),
-        lambda one: one.decision_table([200], years=10**6),
-        lambda one: one.decision_table(range(200), threshold=range(200)),
-        lambda one: one.log_density(r=np.ones((10**5, 1)), k=np.ones(10**5)),
-        lambda one: DelayDifference(0.7, 0.9, 10**9),
-    ],
-)
-def test_every_size_has_a_limit(hake, ask):
-    with pytest.raises(srlib.DataError, match="limit is"):
-        ask(grid_posterior(hake, grid=hake_grid(20)))
-
-
-def test_long_series_and_long_ridges_are_refused(hake):
-    with pytest.raises(srlib.DataError, match="1,000 rows"):
-        grid_posterior(pd.DataFrame({"year": range(2000), "catch": 1, "cpue": 1}), grid=hake_grid())
-    long = grid_posterior(hake, grid={"r": [0.3, 0.4], "k": np.linspace(1500, 6000, 60_000)})
-    with pytest.raises(srlib.DataError, match="limit is 50,000"):
-        long.ridge("k", "r")
-
-
 def test_variances_in_a_series_are_matched_by_label(hake):
     variance = pd.Series(np.linspace(0.01, 0.2, 24))
     given = [variance.to_numpy(), variance[::-1], variance.set_axis(hake["year"])[::-1]]

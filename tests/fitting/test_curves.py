@@ -6,7 +6,7 @@ from oracles import FORMULAS, NESTED, TWO_PARAMETERS, brute_force_loglik, random
 from scipy import optimize, stats
 
 import srlib
-from srlib._fitting.curves import FAMILIES
+from srlib._core.families import FAMILIES
 
 SPAWNERS = np.array([10.0, 20, 30, 40, 50])
 FLAT = table(SPAWNERS, [52, 48, 51, 47, 49])
@@ -76,7 +76,7 @@ def test_units_and_row_order_change_nothing(skeena, curve, per_spawner, per_recr
 
 @pytest.mark.parametrize("curve", ["beverton_holt", "hockey_stick"])
 def test_flat_recruitment_is_the_constant_curve(curve):
-    with pytest.warns(srlib.FitWarning, match="flat") as caught:
+    with pytest.warns(srlib.FitWarning, match="recruits rise with") as caught:
         fit = srlib.fit_curve(FLAT, curve)
     assert len(caught) == 1 and caught[0].filename == __file__
     assert fit.predict([10, 50, 500]) == pytest.approx(stats.gmean(FLAT["recruits"]))

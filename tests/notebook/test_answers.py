@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import srlib
-from srlib.notebook import _answers, check_answer
+from srlib.notebook import check_answer
 
 ROOT = Path(__file__).parents[2]
 SLIPS = pd.read_csv(ROOT / "data/answers/slips/usual.csv", dtype=str, na_filter=False)
@@ -23,7 +23,7 @@ SLIPS = pd.read_csv(ROOT / "data/answers/slips/usual.csv", dtype=str, na_filter=
 @pytest.fixture
 def exercises(monkeypatch):
     table = pd.DataFrame({"answer": ["200", "0 -3"], "tolerance": "0.01"}, index=["one", "two"])
-    monkeypatch.setattr(_answers, "read_answers", lambda: table)
+    monkeypatch.setattr("srlib._core.read_answers", lambda: table)
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,0 @@
-"""From any curve, or sample of curves, to predictions, reference points and yield profiles."""

@@ -1,1 +1,0 @@
-"""What everything else stands on: errors, argument checks, usable rows and display."""

@@ -1,1 +1,0 @@
-"""From the runs of calendar years, and their ages, to a brood table."""

@@ -1,1 +1,0 @@
-"""One entry for each chapter of the book. No estimator imports another."""

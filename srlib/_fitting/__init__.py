@@ -1,1 +1,0 @@
-"""Curves, error models, and the solver that fits many problems at once."""

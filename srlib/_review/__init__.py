@@ -1,1 +1,0 @@
-"""Judging one fit or many: data checks, comparisons, refits and many stocks."""
