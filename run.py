@@ -63,7 +63,7 @@ def test(*options: str) -> None:
 def refresh(*notebooks: str) -> None:
     """rerun the notebooks (or those named) and store their text outputs"""
     install("book")
-    run("python", "tests/refresh_notebooks.py", *notebooks)
+    run("python", "book/refresh.py", *notebooks)
 
 
 def lab(*options: str) -> None:

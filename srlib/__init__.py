@@ -25,11 +25,11 @@ from srlib.ch4_counting_error import (
     simulate_overexploited,
     spawner_error_sensitivity,
 )
+from srlib.ch5_posteriors import Posterior, grid_posterior
 from srlib.ch5_posteriors.kernels import Kernel
 from srlib.ch5_posteriors.population_models import DelayDifference
-from srlib.ch5_posteriors.posterior import Posterior, grid_posterior
 from srlib.ch7_escapement_goal import CurvePosterior, curve_posterior
-from srlib.ch8_state_space.fit import StateSpaceFit, fit_state_space
+from srlib.ch8_state_space import StateSpaceFit, fit_state_space
 from srlib.ch9_life_history import LifeHistory
 
 __all__ = sorted(name for name, one in globals().items() if callable(one))

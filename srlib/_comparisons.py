@@ -1,7 +1,7 @@
 """Many fits side by side: of rival curves, of many stocks, and of one stock without some years."""
 
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from typing import Any
@@ -12,7 +12,7 @@ import scipy
 
 from srlib import _core as core
 from srlib._core import DataError, check, listing, warn
-from srlib.ch1_prediction_bias import Regression, fit_curve
+from srlib.ch1_prediction_bias import CurveFit, Regression, fit_curve
 
 _USUAL_CURVES = "ricker", "beverton_holt", "hockey_stick", "power", "proportional", "constant"
 
@@ -104,7 +104,6 @@ def check_data(data: pd.DataFrame, *, exclude: Iterable[Hashable] | None = None)
 _PROBLEMS_PER_TASK = 64
 
 Problem = tuple[core.Columns, list[Hashable]]  # a stock's rows, and the years to leave out
-PointsWanted = tuple[str, float | None] | None  # the target, and spawners per recruit
 
 
 def fit_many(
@@ -112,7 +111,7 @@ def fit_many(
     curve: str | core.Curve = "ricker",
     *,
     by: str | Sequence[str] = "stock",
-    errors: Any = "independent",
+    errors: Any = None,
     covariates: Sequence[str] | None = None,
     exclude: Iterable[int] | None = None,
     bounded: bool = True,
@@ -159,78 +158,54 @@ def fit_many(
     columns = core.Columns.of(data, regression.covariates)
     skipped = core.check_excluded(exclude, columns.years)
     groups = data.groupby(keys, dropna=False, observed=True)
-    sizes, problems = groups.size(), []
-    for rows in np.split(groups.ngroup().to_numpy().argsort(kind="stable"), sizes.cumsum()[:-1]):
-        stock = columns.take(rows)
-        problems.append(
-            (stock, [year for year in skipped if year in np.asarray(stock.years).tolist()])
-        )
-    wanted = (target, spawners_per_recruit) if reference_points else None
-    estimates, results = fit_each(regression, problems, wanted, executor, progress)
-    table = side_by_side(estimates, results.drop(columns="_doubts")).set_axis(sizes.index)
+    sizes, order = groups.size(), groups.ngroup().to_numpy().argsort(kind="stable")
+    stocks = map(columns.take, np.split(order, sizes.cumsum()[:-1]))
+    problems = [
+        (one, [y for y in skipped if y in np.asarray(one.years).tolist()]) for one in stocks
+    ]
+    life = core.SpawnsOnce(spawners_per_recruit) if reference_points else None
+    table = _fit_each(regression, problems, target, life, executor, progress).set_axis(sizes.index)
 
     failed = table["error"] != ""
-    mixed = table["flags"].map(lambda flags: "doubtful_units" in flags)
-    doubtful = {
-        "could not be fitted (see error)": failed,
-        "raised a flag (see flags)": table["flags"].map(bool) & ~failed,
-        "may have recruits in other units than spawners (see spawners_per_recruit)": mixed,
-    }
+    flagged = table["flags"].map(bool) & ~failed
+    doubtful = {"could not be fitted (see error)": failed, "raised a flag (see flags)": flagged}
     warn(f"{up.sum()} of {len(up)} stocks {what}." for what, up in doubtful.items() if up.any())
     return table
 
 
-def fit_each(
+def _fit_each(
     regression: Regression,
     problems: list[Problem],
-    wanted: PointsWanted,
+    target: str,
+    life: core.SpawnsOnce | None,
     executor: Executor | None = None,
     progress: bool = False,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The parameters, and the other results, with a row for each problem. It solves in batches.
-
-    The two are kept apart because users name parameters. `_doubts` has the sentence for each flag.
-    """
+) -> pd.DataFrame:
+    """A row for each problem, with reference points if there is a `life`. It solves in batches."""
+    names = [*regression.names, "loglik", "aicc", *(life.points if life else []), *_not_fitted("")]
+    if clash := {name for name in names if names.count(name) > 1}:
+        raise DataError(f"This table has its own column {listing(clash)}. Rename yours.")
     # Problems of like length share a task, so that little of its batch is padding.
     order = np.argsort([len(columns.rows) for columns, _ in problems], kind="stable").tolist()
     size = _PROBLEMS_PER_TASK if regression.matrix is None else 1
     tasks = [{i: problems[i] for i in order[at : at + size]} for at in range(0, len(order), size)]
     rows: dict[int, dict[str, Any]] = {}
+    run: Any = executor.map if executor else map
     with core.progress_bar(len(order), "stocks", progress) as bar:
-        for done in (executor.map if executor else map)(
-            partial(_fit_task, regression, wanted), tasks
-        ):
+        for done in run(partial(_fit_task, regression, target, life), tasks):
             rows |= done
             bar.update(len(done))
-    ordered, points, where = [rows[i] for i in range(len(problems))], [], None
-    if wanted:
-        points = core.SpawnsOnce(wanted[1]).points
-        where = f"{wanted[0]} curve" + (" at mean covariates" if regression.covariates else "")
-    blank = np.full(len(regression.names), np.nan)
-    estimates = pd.DataFrame(
-        [row.get("_estimates", blank) for row in ordered], None, regression.names
-    )
-    results = pd.DataFrame(ordered, columns=["loglik", "aicc", *points, *_not_fitted("")])
-    return estimates, results.rename_axis(columns=where)
-
-
-def side_by_side(estimates: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
-    table = pd.concat([estimates, results], axis=1).rename_axis(columns=results.columns.name)
-    if table.columns.has_duplicates:
-        raise DataError(
-            f"This table has its own column {listing(table.columns[table.columns.duplicated()])}. "
-            "Give your covariate or parameter another name."
-        )
-    return table
+    where = f"{target} curve" + (" at mean covariates" if regression.covariates else "")
+    table = pd.DataFrame([rows[i] for i in range(len(problems))], columns=names)
+    return table.rename_axis(columns=where if life else None)
 
 
 def _not_fitted(reason: str) -> dict[str, Any]:
-    status = {"flags": ("not_fitted",), "error": reason}
-    return {"n": 0, "n_excluded": 0, **status, "_doubts": {}}
+    return {"n": 0, "n_excluded": 0, "flags": ("not_fitted",), "error": reason}
 
 
 def _fit_task(
-    regression: Regression, wanted: PointsWanted, problems: dict[int, Problem]
+    regression: Regression, target: str, life: Any, problems: dict[int, Problem]
 ) -> dict[int, dict[str, Any]]:
     rows, usable = {}, {}
     for i, (columns, exclude) in problems.items():
@@ -238,38 +213,23 @@ def _fit_task(
             usable[i] = regression.usable(columns, exclude)
         except DataError as error:
             rows[i] = _not_fitted(str(error))
-    if not usable:
+    if not (stocks := list(usable.values())):
         return rows
-    fitted = regression.solve(list(usable.values()))
-    numbers = {"_estimates": fitted.estimates(), "loglik": fitted.loglik, "aicc": fitted.aicc()}
-    points = None
-    if wanted:
-        target, spawners_per_recruit = wanted
-        points = core.find_points(
-            core.Curves.from_fitted(fitted, target), core.SpawnsOnce(spawners_per_recruit)
-        )
+    fitted = regression.solve(stocks)
+    numbers = dict(zip(regression.names, fitted.estimates().T, strict=True))
+    numbers |= {"loglik": fitted.loglik, "aicc": fitted.aicc()}
+    if points := life and core.find_points(core.Curves.from_fitted(fitted, target), life, stocks):
         numbers |= points.existing
-    for j, ((i, pairs), flags) in enumerate(zip(usable.items(), fitted.flag_names(), strict=True)):
-        doubts = {flag: core.meaning_of(flag) for flag in flags}
-        if points:
-            doubts |= core.optimum_doubts(points, pairs, row=j)
-        rows[i] = {name: column[j] for name, column in numbers.items()} | {
-            "n": len(pairs.labels),
-            "n_excluded": len(pairs.excluded),
-            "flags": tuple(doubts),
-            "error": "",
-            "_doubts": doubts,
-        }
+    for j, (i, pairs, flags) in enumerate(zip(usable, stocks, fitted.flag_names(), strict=True)):
+        flags += tuple(core.optimum_doubts(points, pairs, row=j) if points else ())
+        status = {"n": pairs.n, "n_excluded": len(pairs.excluded), "flags": flags, "error": ""}
+        rows[i] = {name: column[j] for name, column in numbers.items()} | status
         if not np.isfinite(fitted.squares[j]):
             rows[i] = _not_fitted(regression.not_positive)
     return rows
 
 
 # The same curve fitted again without some of the years.
-
-
-# From the years in use, to the label of each refit and the years that it leaves out.
-Cuts = Callable[[list[Hashable]], dict[Hashable, list[Hashable]]]
 
 
 def leave_one_out(
@@ -291,11 +251,9 @@ def leave_one_out(
     >>> int(table["s_msy"].idxmin())
     1951
     """
-
-    def cuts(used: list[Hashable]) -> dict[Hashable, list[Hashable]]:
-        return {year: [year] for year in used}
-
-    return _refits(data, curve, cuts, target, spawners_per_recruit, options).rename_axis("left_out")
+    fit = fit_curve(data, curve, **options)
+    cuts = {year: [year] for year in fit.data.index.tolist()}
+    return _refits(data, fit, curve, cuts, target, spawners_per_recruit, options, "left_out")
 
 
 def retrospective(
@@ -316,40 +274,32 @@ def retrospective(
     >>> srlib.retrospective(srlib.load_dataset("skeena_sockeye"), years=2).index.tolist()
     [1965, 1966, 1967]
     """
-    if core.Columns.of(data).years is None:
+    fit = fit_curve(data, curve, **options)
+    if not fit._pairs.dated:
         raise DataError("A retrospective goes by year. Add a column 'year'.")
-
-    def cuts(used: list[Hashable]) -> dict[Hashable, list[Hashable]]:
-        first = max(len(used) - 1 - check.count("years", years), 0)
-        return {used[end]: used[end + 1 :] for end in range(first, len(used))}
-
-    return _refits(data, curve, cuts, target, spawners_per_recruit, options).rename_axis(
-        "last_year"
-    )
+    used, first = fit.data.index.tolist(), max(fit.n - 1 - check.count("years", years), 0)
+    cuts = {used[end]: used[end + 1 :] for end in range(first, fit.n)}
+    return _refits(data, fit, curve, cuts, target, spawners_per_recruit, options, "last_year")
 
 
 def _refits(
     data: pd.DataFrame,
+    fit: CurveFit,
     curve: str | core.Curve,
-    cuts_of: Cuts,
+    cuts: dict[Hashable, list[Hashable]],
     target: str,
     spawners_per_recruit: float | None,
     options: dict[str, Any],
+    label: str,
 ) -> pd.DataFrame:
+    """`cuts` has the label of each refit, and the years that it leaves out."""
+    check.size("Refits times years", len(cuts) * fit.n)
+    fit.reference_points(target, spawners_per_recruit)  # to warn of what is doubtful in them all
     exclude, regression = check.as_list(options.pop("exclude", None)), Regression(curve, **options)
     columns = core.Columns.of(data, regression.covariates)
-    pairs = regression.usable(columns, exclude)
-    cuts = cuts_of(pairs.labels.tolist())
-    check.size("Refits times years", len(cuts) * len(pairs.labels))
-    # The fit to all the years goes first, as its doubts are the ones to warn of.
-    problems = [(columns, exclude + cut) for cut in [[], *cuts.values()]]
-    estimates, results = fit_each(regression, problems, (target, spawners_per_recruit))
-    errors = results["error"].tolist()
-    if errors[0] or all(errors[1:]):
-        raise DataError(errors[0] or errors[-1])
-    warn(results.loc[0, "_doubts"].values())
-
-    of_curve = 1 + len(regression.family.names) + len(regression.covariates)
-    with_sigma = estimates.iloc[:, [*range(of_curve), -1]]
-    table = side_by_side(with_sigma, results[["s_msy", "u_msy", "msy", "flags"]])
-    return table[1:].set_axis(list(cuts))
+    problems = [(columns, exclude + cut) for cut in cuts.values()]
+    table = _fit_each(regression, problems, target, core.SpawnsOnce(spawners_per_recruit))
+    if table["error"].all():
+        raise DataError(table["error"].iloc[-1])
+    shown = [*fit.params.index, "sigma", "s_msy", "u_msy", "msy", "flags"]
+    return table[shown].set_axis(pd.Index(cuts, name=label))

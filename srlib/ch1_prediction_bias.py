@@ -7,7 +7,7 @@ fitted ln R over σ².
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -115,7 +115,8 @@ class CurveFit(core.Fit):
         are too few years to correct it.
     r_squared, f_statistic, p_value : float
         For ln(R/S), against the proportional curve. Approximate unless the curve is linear in
-        logs and the errors are known but for sigma.
+        logs and the errors are known but for sigma. They do not allow for streaks
+        unless the fit does.
     xtx, yty : ndarray and float
         Chen's summary, weighted by the inverse of Ω. For the Ricker curve; otherwise None.
     flags : tuple of str
@@ -139,6 +140,7 @@ class CurveFit(core.Fit):
     xtx: Array | None
     yty: float | None
     _fitted: core.FittedBatch
+    _streaky: bool  # do its limits allow for streaks, although its estimates do not?
 
     def predict(
         self,
@@ -207,11 +209,11 @@ class CurveFit(core.Fit):
         --------
         >>> fit = srlib.fit_curve(srlib.load_dataset("skeena_sockeye"), "ricker")
         >>> fit.forecast(600)[["prediction_lower", "prediction_upper"]].round().to_numpy().tolist()
-        [[443.0, 3521.0]]
+        [[443.0, 3524.0]]
         """
         narrow = core.narrow_limits(self._fitted) if self._fitted.has_rho else []
         forecast = self._forecast(spawners, target, correction, covariates, years_ahead, *narrow)
-        return forecast.table(level, self._pairs)
+        return forecast.table(level, self._pairs, self._streaks)
 
     def bootstrap(
         self,
@@ -225,6 +227,7 @@ class CurveFit(core.Fit):
 
         Every method keeps the error model, AR(1) included, and estimates it afresh each time.
         Under AR(1), all but ``"pairs"`` also draw each sample's ρ from those that the data allow.
+        They do so for a default fit to dated data too, whose ``"pairs"`` cannot allow for streaks.
         None lets one year's recruits become another's spawners, so none shows time-series bias.
 
         Resampled and parametric errors make new recruits from the fitted curve:
@@ -239,7 +242,9 @@ class CurveFit(core.Fit):
         """
         self._pairs.observed()
         fitted = self._fitted
-        batch = core.resample(fitted, samples, method, seed)
+        batch = core.resample(
+            self._streaks.as_ar1 if self._streaks else fitted, samples, method, seed
+        )
         refits = core.refitted(batch, partial(core.FittedBatch.find, fitted.model), progress)
         warn(core.narrow_limits(fitted, method != "pairs") if fitted.has_rho else [])
         estimates = pd.concat(map(self._table_of, [fitted, refits]))
@@ -256,7 +261,11 @@ class CurveFit(core.Fit):
         return curves.at_covariates(effects, self._pairs, covariates)
 
     def _covariance(self) -> Array:
-        return self._fitted.covariance()
+        return self._fitted.covariance(self._streaks.covariance if self._streaks else None)
+
+    @cached_property
+    def _streaks(self) -> core.Streaks | None:
+        return core.streaks_in(self._fitted) if self._streaky else None
 
     def _independent_residuals(self) -> Array:
         self._pairs.observed()
@@ -287,17 +296,19 @@ class CurveFit(core.Fit):
             table.loc["ln a"] = np.log(table.iloc[0, 0]), table.iloc[0, 1] / table.iloc[0, 0]
         of_errors = pd.Series({**self.error_params, "sigma": self.sigma}, name="estimate")
         table = pd.concat([table, of_errors])
-        notes = [f"n = {self.n}; {model.error_model.label}"]
+        errors = "least squares, with limits that allow for streaks" if self._streaky else None
+        notes = [f"n = {self.n}; {errors or model.error_model.label}"]
         if not self._pairs.summary_range:
             notes[0] += f"; log-likelihood {self.loglik:.2f}; AICc {self.aicc:.2f}"
         if np.isfinite(self.f_statistic):
             values = map(core.digits, (self.r_squared, self.f_statistic, self.p_value))
-            notes.append("For ln(R/S): R² {}, F {}, P {}".format(*values))
+            proviso = ", if years are independent" if self._streaky else ""
+            notes.append("For ln(R/S): R² {}, F {}, P {}".format(*values) + proviso)
         return title, table, notes + core.notes_on(self.excluded, self.flags)
 
 
 @np.errstate(all="ignore")
-def curve_fit_of(fitted: core.FittedBatch, pairs: core.Pairs) -> CurveFit:
+def curve_fit_of(fitted: core.FittedBatch, pairs: core.Pairs, streaky: bool = False) -> CurveFit:
     family, error_model, batch = fitted.model.family, fitted.model.error_model, fitted.batch
     estimates = pd.Series(fitted.estimates()[0], fitted.model.names(pairs.covariates))
     count, own = fitted.n_parameters, fitted.error_parameter
@@ -331,6 +342,7 @@ def curve_fit_of(fitted: core.FittedBatch, pairs: core.Pairs) -> CurveFit:
         yty=yty,
         flags=fitted.flag_names()[0],
         _fitted=fitted,
+        _streaky=streaky,
         _pairs=pairs,
     )
 
@@ -347,7 +359,7 @@ def fit_curve(
     data: pd.DataFrame,
     curve: str | core.Curve = "ricker",
     *,
-    errors: Any = "independent",
+    errors: Any = None,
     covariates: Sequence[str] | None = None,
     exclude: Iterable[Hashable] | None = None,
     bounded: bool = True,
@@ -369,11 +381,12 @@ def fit_curve(
         ``"ricker"``, ``"beverton_holt"``, ``"hockey_stick"``, ``"power"``, ``"gamma"``,
         ``"deriso"``, ``"shepherd"``, ``"proportional"``, ``"constant"``, or a :class:`Curve`.
     errors
-        What :math:`\Omega` is. ``"independent"``. ``"ar1"``, by year and by exact likelihood.
-        ``"spawners"``, for a standard deviation that is an estimated power of spawners. A
-        function that gives the relative variance from spawners. Or the matrix itself, with a
-        row for each row of `data`: in the same order, or as a DataFrame labelled by year.
-        Beyond the data, a variance keeps its nearest value.
+        What :math:`\Omega` is. By default the estimates are those of least squares, but if the data
+        have years, the limits allow for streaks of good and bad ones. ``"independent"`` gives the
+        textbook's limits too. ``"ar1"`` fits the streaks, by year and by exact likelihood.
+        ``"spawners"``, for a standard deviation that is an estimated power of spawners. Or the
+        matrix itself, with a row for each row of `data`: in the same order, or as a DataFrame
+        labelled by year. Beyond the data, a variance keeps its nearest value.
     covariates
         Columns that shift log recruitment. They are not centred: `a` holds where they are 0.
     exclude
@@ -393,7 +406,7 @@ def fit_curve(
     fitted = regression.solve([pairs])
     if not np.isfinite(fitted.squares[0]):
         raise DataError(regression.not_positive)
-    return curve_fit_of(fitted, pairs)._announced()
+    return curve_fit_of(fitted, pairs, errors is None and pairs.dated)._announced()
 
 
 def fit_ricker_summary(
@@ -459,19 +472,17 @@ class Regression:
     """The options of `fit_curve`, checked, and ready for one stock or for many at once."""
 
     def __init__(
-        self, curve: Any, errors: Any = "independent", covariates: Any = None, bounded: bool = True
+        self, curve: Any, errors: Any = None, covariates: Any = None, bounded: bool = True
     ) -> None:
         self.family, self.covariates = core.family_of(curve, bounded), check.as_list(covariates)
         # A matrix becomes an error model only once we know which rows are in use.
         self.matrix = errors if np.ndim(errors) == 2 else None
-        self.error_model = core.error_model_of(errors if self.matrix is None else "independent")
+        self.error_model = core.error_model_of(errors if self.matrix is None else None)
         self.names = core.Model(self.family, self.error_model).names(self.covariates)
         self.not_positive = f"Curve {self.family.name!r} is not positive at every spawner level."
         taken, names = _TAKEN | set(self.family.names), self.covariates
         if clash := [name for name in names if name in taken or names.count(name) > 1]:
-            raise DataError(
-                f"These covariate names are taken or repeated: {listing(clash)}. Rename them."
-            )
+            raise DataError(f"Rename these covariates, as the names are taken: {listing(clash)}.")
 
     def usable(self, columns: core.Columns, exclude: Any = None) -> core.Pairs:
         estimated = len(self.family.names) + len(self.covariates) + bool(self.error_model.parameter)
@@ -520,6 +531,7 @@ class Forecast:
         if years_ahead is not None:
             slopes = self._carry_over(years_ahead, slopes)
         self.inverse = np.linalg.pinv(fitted.information[0], rcond=1e-13, hermitian=True)
+        self.slopes = slopes
         self.leverage = leverage(slopes, self.inverse) * fitted.typical_sd[0] ** 2
 
         # The target is the true median times exp(goal σ²), and our factor estimates exp(m σ²).
@@ -553,26 +565,31 @@ class Forecast:
         return slopes - memory * model.slopes(theta, batch.x, batch.covariates)[:, 0, -1:]
 
     @np.errstate(all="ignore")
-    def table(self, level: float, pairs: core.Pairs) -> pd.DataFrame:
-        variance, leverage, df = self.variance, self.leverage, self.df
+    def table(self, level: float, pairs: core.Pairs, streaks: core.Streaks | None) -> pd.DataFrame:
+        variance, df = self.variance, self.df
+        # The limits may allow for more doubt than Chen's corrections do.
+        doubt, scatter = self.leverage, self.scatter
+        if streaks:
+            doubt = leverage(self.slopes, streaks.covariance) / variance
+            scatter = scatter * streaks.variance / variance
         if self.correction == "exact":
             mean, mean_square = exact_factor_moments(self.m, variance, df)
         else:
             mean, mean_square = chen_factor_moments(self.m, variance, df)
-        plain, bias = np.exp(self.log_median), bias_factor(variance, leverage)
-        confidence, prediction = np.exp(self._log_limits(check.level(level)))
+        plain, bias = np.exp(self.log_median), bias_factor(variance, self.leverage)
+        confidence, prediction = np.exp(self._log_limits(check.level(level), doubt, scatter))
         remaining = remaining_bias(bias, mean, np.exp(self.goal * variance))
         beyond = core.outside(self.spawners, pairs.spawner_range)
         for name, values in zip(self.curves.holds_at, self.covariates, strict=True):
             beyond |= core.outside(values, (pairs.values[name].min(), pairs.values[name].max()))
         columns = {
             self.curves.target: self.estimate,
-            "variance": forecast_variance(plain, bias, mean, mean_square),
+            "variance": forecast_variance(plain, bias_factor(variance, doubt), mean, mean_square),
             "confidence_lower": confidence[0],
             "confidence_upper": confidence[1],
             "prediction_lower": prediction[0],
             "prediction_upper": prediction[1],
-            "leverage": leverage,
+            "leverage": self.leverage,
             "bias_factor": bias,
             "remaining_bias": remaining.round(14) + 0.0,  # or no bias would print as −1e-16
             "extrapolates": beyond,
@@ -581,29 +598,26 @@ class Forecast:
         table.attrs = {"target": self.curves.target, "covariates": self.curves.holds_at}
         return table
 
-    def _centres_and_reaches(self, level: float) -> tuple[Array, Array]:
+    def _centres_and_reaches(self, level: float, doubt: Array, scatter: Array) -> Array:
         """In logs, for the target and for one year's recruits, with ρ taken as known."""
-        variance, leverage = self.variance, self.leverage
+        variance = self.variance
         t = scipy.stats.t.ppf((1 + level) / 2, self.df)
-        confidence = t * log_target_se(variance, leverage, self.goal, self.df)
-        prediction = prediction_reach(t, variance, leverage, self.scatter)
+        confidence = t * log_target_se(variance, doubt, self.goal, self.df)
+        prediction = prediction_reach(t, variance, doubt, scatter)
         centres = [self.log_median + self.goal * variance, self.log_median]
-        return np.array(centres), np.array([confidence, prediction])
+        return np.array([centres, [confidence, prediction]])
 
-    def _log_limits(self, level: float) -> Array:
+    def _log_limits(self, level: float, doubt: Array, scatter: Array) -> Array:
         """Shaped (target or year, lower or upper, forecasts)."""
-        centres, reaches = self._centres_and_reaches(level)
+        centres, reaches = self._centres_and_reaches(level, doubt, scatter)
         plain = np.stack([centres - reaches, centres + reaches], axis=1)
         if not self.fitted.has_rho:
             return plain
         # Each of several equally likely values of ρ gives a bell curve, and we pool them.
-        shares, parts = (np.arange(_VALUES_OF_RHO) + 0.5) / _VALUES_OF_RHO, []
-        moved = core.at_rho(self.fitted, core.rho_quantiles(self.fitted, shares))
+        moved, parts = core.at_rho(self.fitted, core.likely_rhos(self.fitted, _VALUES_OF_RHO)), []
         for row in range(_VALUES_OF_RHO):
-            other = Forecast(
-                moved.take([row]), self.curves, self.spawners, "none", self.years_ahead
-            )
-            parts.append(other._centres_and_reaches(level))
+            one = Forecast(moved.take([row]), self.curves, self.spawners, "none", self.years_ahead)
+            parts.append(one._centres_and_reaches(level, one.leverage, one.scatter))
         z = ndtri((1 + level) / 2)
         tails = np.array([[1 - level], [1 + level]]) / 2
 

@@ -14,7 +14,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from srlib import _core as core
-from srlib._core import Array, DataError, check, equation, listing, warn
+from srlib._core import Array, DataError, Question, check, equation, listing, warn
 
 
 @equation("2.1")
@@ -90,6 +90,15 @@ def reml(deviations: Array, excess: Array, level: float, *, known_mean: bool) ->
     return floor + np.exp([estimate, limit(min(inside), grid[0]), limit(max(inside), grid[-1])])
 
 
+@equation("2.5")
+def limits_if_shrunk(deviations: Array, errors: Array, penalty: float, **options: Any) -> Array:
+    """Of sigma_R², by undoing the shrinking. A year that kept next to nothing tells us nothing."""
+    kept = 1 - errors / penalty**2
+    if (told := kept > 0.02).sum() < 3:
+        return np.full(2, np.nan)
+    return reml(deviations[told] / kept[told], errors[told] / kept[told], **options)[1:]
+
+
 def too_large_if_shrunk(raw: float, errors: Array, draws: Any) -> bool:
     """Whether some error variance exceeds sigma_R², which the chapter's shrinking rule forbids.
 
@@ -113,8 +122,8 @@ class SigmaR(core.Result):
     sigma_r : float
         Corrected standard deviation of log recruitment.
     interval : tuple of float
-        Its confidence limits at `level`. They take the years to be independent and, for shrunk
-        estimates, the penalty to have used the true sigma_R. Otherwise they are too narrow.
+        Its confidence limits at `level`. They take the years to be independent. For shrunk
+        estimates they are NaN, unless you give the `penalty` and it lies between them.
     raw_variance, error_variance : float
         Variance of the estimated deviations, and the mean of their error variances.
     data : DataFrame
@@ -122,12 +131,11 @@ class SigmaR(core.Result):
     excluded : dict
         Each year left out, with the reason.
     flags : tuple of str
-        ``error_exceeds_variance``, ``errors_too_small``, ``errors_too_large``,
-        ``set_by_noisiest_year``, ``too_steady`` or ``off_centre``.
+        ``error_exceeds_variance`` or ``set_by_noisiest_year``.
 
     Examples
     --------
-    >>> result = srlib.correct_sigma_r([1, 4, 2, 9, None], [0.2] * 5, kind="unshrunk")
+    >>> result = srlib.correct_sigma_r([1, 4, 2, 9, None], [0.2] * 5, kind="free")
     >>> result.n, result.excluded
     (4, {4: 'missing'})
     """
@@ -157,6 +165,8 @@ class SigmaR(core.Result):
         method = " (by REML)" if self.method == "reml" else ""
         title = f"sigma_R² = raw variance {sign} error variance{proviso}{method}"
         notes = [f"{self.n} years", *core.notes_on(self.excluded, self.flags)]
+        if np.isnan(self.interval[0]):
+            notes.append("No limits: they need a penalty that is given, and is near the answer.")
         return title, pd.Series(rows).to_frame("value"), notes
 
 
@@ -170,6 +180,8 @@ def correct_sigma_r(
     draws: ArrayLike | None = None,
     curve: ArrayLike | None = None,
     level: float = 0.95,
+    penalty: float | None = None,
+    checked: bool = False,
 ) -> SigmaR:
     r"""Estimate :math:`\sigma_R` from recruitments that are themselves estimates (chapter 2).
 
@@ -180,17 +192,16 @@ def correct_sigma_r(
 
     Give the errors in one of three ways: `se`, `log_se` or `draws`. Inputs that are labelled by
     year (a Series, or the columns of `draws`) are matched by label, in whatever order they come.
-    A plain list or array is taken to be in the order of the first labelled input. So are `draws`
-    beside `recruits`, with a warning, if their headings cannot be the same years: "R[1]" and 1990,
-    for example. Every column of `draws` counts as a year.
+    A plain list or array is taken to be in the order of the first labelled input. Every column
+    of `draws` counts as a year.
 
     Parameters
     ----------
     recruits, se
         Each year's estimate and its standard error, both in fish (or any one unit). Years with a
-        blank, or with no recruits, are left out and recorded.
+        blank are left out and recorded, and so are those that a model fixed, with no error.
     kind
-        ``"unshrunk"`` for free estimates, whose error is subtracted. ``"shrunk"`` for estimates
+        ``"free"`` (or ``"unshrunk"``), whose error is subtracted. ``"shrunk"`` for estimates
         made under a penalty or prior, whose error is added. Ask the assessment's authors which
         you have: the numbers can sometimes rule out ``"shrunk"``, but can never confirm it.
     method
@@ -207,51 +218,75 @@ def correct_sigma_r(
         deviations are from the mean of log recruitment.
     level
         Coverage of the interval.
+    penalty
+        For shrunk estimates, the sigma_R that the assessment assumed. The answer leans towards it,
+        so we give limits only if it is plausible. They come from undoing the shrinking.
+    checked
+        We stop if the numbers look like something else: errors too small to matter, or too large
+        to be shrunk; recruits that may be logarithms; or a curve that misses them. True goes on.
 
     Examples
     --------
     >>> sardine = srlib.load_dataset("sardine_wts")
-    >>> round(srlib.correct_sigma_r(sardine.recruits, sardine.se, kind="unshrunk").sigma_r, 2)
+    >>> round(srlib.correct_sigma_r(sardine.recruits, sardine.se, kind="free").sigma_r, 2)
     1.51
     >>> fish = [120, 310, 95, 240, 180]
     >>> round(srlib.correct_sigma_r(fish, log_se=[0.3] * 5, kind="shrunk").sigma_r, 2)
     0.57
     """
-    check.option("kind", kind, ["unshrunk", "shrunk"])
+    check.option("kind", kind, ["free", "unshrunk", "shrunk"])
     check.option("method", method, ["moments", "reml"])
-    level = check.level(level)
-    data, excluded = deviations_of(
-        recruits=recruits, se=se, log_se=log_se, draws=draws, curve=curve
-    )
+    level, shrunk = check.level(level), kind == "shrunk"
+    given = {"recruits": recruits, "se": se, "log_se": log_se, "draws": draws, "curve": curve}
+    data, excluded = deviations_of({k: values for k, values in given.items() if values is not None})
     deviations, errors = data.to_numpy().T
-    raw, excess = raw_variance(deviations), -errors if kind == "shrunk" else errors
-    if method == "moments":
-        variances = moments(raw, excess, level)
-    else:
-        variances = reml(deviations, excess, level, known_mean=curve is not None)
+    raw, excess = raw_variance(deviations), -errors if shrunk else errors
+    if not checked:
+        _refuse_the_unlikely(deviations, errors, shrunk and too_large_if_shrunk(raw, errors, draws))
+    options: dict[str, Any] = {"level": level, "known_mean": curve is not None}
+    variances = (
+        reml(deviations, excess, **options) if method == "reml" else moments(raw, excess, level)
+    )
+    if shrunk:
+        variances[1:] = np.nan
+    if penalty is not None:
+        if not shrunk:
+            raise DataError("Free estimates have no penalty. Leave it out, or give kind='shrunk'.")
+        penalty = check.number("penalty", penalty, 0, strict=True)
+        low, high = limits_if_shrunk(deviations, errors, penalty, **options)
+        variances[1:] = (low, high) if low <= penalty**2 <= high else np.nan
     sigma_r, lower, upper = np.sqrt(np.maximum(variances, 0)).tolist()
 
-    chance_offset = scipy.stats.t.ppf(0.995, len(data) - 1) * scipy.stats.sem(deviations)
-    raised = {
-        "error_exceeds_variance": sigma_r == 0,
-        "errors_too_small": np.median(errors) < 0.01**2,
-        "errors_too_large": kind == "shrunk" and too_large_if_shrunk(raw, errors, draws),
-        "set_by_noisiest_year": method == "reml" and 0 < variances[0] <= -excess.min(),
-        "too_steady": raw < 0.15**2,
-        "off_centre": curve is not None and abs(deviations.mean()) > chance_offset,
-    }
-    flags = core.raised_flags(raised)
-    warn([*core.dropped_notice(excluded), *map(core.meaning_of, flags)])
+    at_floor = method == "reml" and 0 < variances[0] <= -excess.min()
+    flags = core.raised_flags(
+        {"error_exceeds_variance": sigma_r == 0, "set_by_noisiest_year": at_floor}
+    )
+    warn(map(core.meaning_of, flags))
     workings = raw, float(errors.mean()), kind, method, len(data), data
     return SigmaR(sigma_r, (lower, upper), level, *workings, excluded, flags)
+
+
+def _refuse_the_unlikely(deviations: Array, errors: Array, too_large: bool) -> None:
+    chance_offset = scipy.stats.t.ppf(0.995, len(errors) - 1) * scipy.stats.sem(deviations)
+    causes = {
+        "Most errors are under 1% of the estimates. If they are errors of the logs, give them as "
+        "log_se.": np.median(errors) < 0.01**2,
+        "The errors are too large for shrunk estimates, whose error cannot exceed sigma_R. Check "
+        "their units, and ask if the estimates are free or the penalty too wide.": too_large,
+        "Recruitment varies by under 15% from year to year, which is very rare in fish. Give the "
+        "recruits themselves, and not their logarithms.": raw_variance(deviations) < 0.15**2,
+        "The deviations do not average zero. The curve must give median recruits, in the same "
+        "units.": abs(deviations.mean()) > chance_offset + 1e-9,
+    }
+    if found := [cause for cause, holds in causes.items() if holds]:
+        raise DataError(Question(" ".join(found), {"If all is as it should be": {"checked": True}}))
 
 
 # From the ways in which users give estimates and errors, to one table of them by year.
 
 
-def deviations_of(**inputs: Any) -> tuple[pd.DataFrame, dict[Any, str]]:
+def deviations_of(given: dict[str, Any]) -> tuple[pd.DataFrame, dict[Any, str]]:
     """Each year's deviation and error variance, and the years left out."""
-    given = {name: values for name, values in inputs.items() if values is not None}
     if "draws" in given:
         centre, log_sd = _summarise_draws(given["draws"])
         given = {"recruits": centre} | given | {"draws": log_sd}
@@ -262,12 +297,18 @@ def deviations_of(**inputs: Any) -> tuple[pd.DataFrame, dict[Any, str]]:
     if (spread := table[sources[0]]).min() < 0:
         raise DataError(f"{spread.name} is negative at {spread.idxmin()}. It must be 0 or more.")
 
-    not_positive = (table.filter(["recruits", "curve"]) <= 0).any(axis=1)
-    unusable = not_positive | table.isna().any(axis=1)
-    excluded = not_positive[unusable].map({True: core.NOT_POSITIVE, False: core.MISSING}).to_dict()
-    table, spread = table[~unusable], spread[~unusable]
+    if (failed := (table.filter(["recruits", "curve"]) <= 0).any(axis=1)).any():
+        raise DataError(
+            f"Recruitment is zero or negative at {listing(table.index[failed])}, and has no "
+            "logarithm. Failed years are the largest deviations of all, so we do not drop them "
+            "unasked. Give them a small value, or take them out yourself."
+        )
+    reasons = pd.Series("", table.index).mask((spread < 1e-9) & (spread.max() > 1e-9), "fixed")
+    reasons = reasons.mask(table.isna().any(axis=1), core.MISSING)
+    excluded, table = reasons[reasons != ""].to_dict(), table[reasons == ""]
+    spread = table[sources[0]]
     if len(table) < 3:
-        raise DataError(f"Too few usable years: {len(table)}. This needs 3 with recruits above 0.")
+        raise DataError(f"Too few usable years: {len(table)}. This needs 3.")
     deviations = log_deviations(table["recruits"], table.get("curve"))
     errors = log_error_variance(table["recruits"], spread) if "se" in table else spread**2
     return pd.DataFrame({"deviation": deviations, "error_variance": errors}), excluded
@@ -281,29 +322,17 @@ def _summarise_draws(draws: Any) -> tuple[Any, Any]:
     table = pd.DataFrame(draws).apply(lambda year: check.as_numbers(f"draws of {year.name}", year))
     if (table < 0).any(axis=None):
         raise DataError("draws holds negative values. Give recruitment itself, not its logarithm.")
-    warn(_layout_doubts(table))
+    # Every column counts as a year, so a chain's row numbers would pass for a recruitment.
+    forms = table.columns.astype(str).str.replace(r"\d+", "#", regex=True)
+    if 0.5 < (usual := forms == mode(forms)).mean() < 1:
+        odd = listing(table.columns[~usual])
+        raise DataError(f"These columns of draws are unlike the rest: {odd}. Drop or rename them.")
+    if table.shape[1] > max(len(table), 200):
+        raise DataError(f"draws seems to have {table.shape[1]:,} years (across). Give draws.T.")
     logs = np.log(table.where(table > 0))
     centre = np.exp(logs.mean(skipna=False)).mask((table == 0).any(), 0)
     spread = logs.std(skipna=False)
     return (centre, spread) if isinstance(draws, pd.DataFrame) else (centre.array, spread.array)
-
-
-def _layout_doubts(draws: pd.DataFrame) -> list[str]:
-    """Every column counts as a year, so a chain's row numbers would pass for a recruitment."""
-    doubts = []
-    forms = draws.columns.astype(str).str.replace(r"\d+", "#", regex=True)
-    usual = forms == mode(forms)
-    if 0.5 < usual.mean() < 1:
-        doubts.append(
-            f"These columns of draws are headed unlike the rest: {listing(draws.columns[~usual])}. "
-            "They were counted as years, so drop any that do not hold a year's recruits."
-        )
-    if draws.shape[1] > max(len(draws), 200):
-        doubts.append(
-            f"draws was read as {len(draws):,} draws of {draws.shape[1]:,} years. If it is the "
-            "other way round, give draws.T."
-        )
-    return doubts
 
 
 def _match_years(given: dict[str, Any]) -> pd.DataFrame:
@@ -314,9 +343,10 @@ def _match_years(given: dict[str, Any]) -> pd.DataFrame:
         raise DataError(f"Unequal lengths: {lengths}. Give one value of each for every year.")
     labelled = [name for name in given if isinstance(given[name], pd.Series)]
     years = next((given[name].index for name in labelled if name != "draws"), None)
-    for name in labelled if years is not None else []:
-        # A sampler chooses the headings of its draws, so those may be of any kind.
-        found = check.positions_of(years, given[name].index, name, insist=name != "draws")
-        if found is not None:
-            data[name] = data[name][found]
+    if years is None:
+        return pd.DataFrame(data)
+    for name in labelled:
+        labels = given[name].index  # which for draws may be only the places that pandas gave them
+        if name != "draws" or not check.is_numbered(labels) or set(labels) == set(years):
+            data[name] = data[name][check.positions_of(years, labels, name)]
     return pd.DataFrame(data, years)

@@ -543,9 +543,7 @@ class BothSidesFit(core.Fit):
             return Scatter(self._likelihood, fitted)
         weights = core.covariate_values({name: self._pairs.values[name]}, covariates)[name]
         if (weights <= 0).any():
-            raise DataError(
-                f"The fit is weighted by a power of {name!r}, so that must be positive."
-            )
+            raise DataError(f"The fit is weighted by a power of {name!r}, which must be positive.")
         return Scatter(self._likelihood, fitted, weights)
 
     @np.errstate(divide="ignore")
@@ -574,15 +572,10 @@ class BothSidesFit(core.Fit):
         estimates = pd.Series({**self.params, "sigma": self.sigma, **powers})
         formula = self._likelihood.family.formula
         title = f"{self.curve}, both sides transformed: median R = {formula}"
-        notes = [
-            f"Response: {self.response}; weighted by {self._likelihood.weight_by}",
-            f"n = {self.n}; log-likelihood {self.loglik:.2f}; AICc {self.aicc:.2f}",
-        ]
-        return (
-            title,
-            estimates.to_frame("estimate"),
-            notes + core.notes_on(self.excluded, self.flags),
-        )
+        notes = [f"Response: {self.response}; weighted by {self._likelihood.weight_by}"]
+        notes += [f"n = {self.n}; log-likelihood {self.loglik:.2f}; AICc {self.aicc:.2f}"]
+        notes += core.notes_on(self.excluded, self.flags)
+        return title, estimates.to_frame("estimate"), notes
 
 
 def both_sides_fit_of(likelihood: Likelihood, *, refined: bool) -> BothSidesFit:
@@ -682,9 +675,7 @@ def fit_both_sides(
     least = 2 + len(family.names) + sum(len(axis) > 1 for axis in axes)
     pairs = core.usable_pairs(core.Columns.of(data, [weight_by]), least=least, exclude=exclude)
     if (bad := pairs.values[weight_by] <= 0).any():
-        raise DataError(
-            f"Column {weight_by!r} must be positive, and is not at {pairs.labels[bad][0]}."
-        )
+        raise DataError(f"Column {weight_by!r} is not positive at {pairs.labels[bad][0]}.")
     likelihood = Likelihood(family, pairs, weight_by, response != "recruits", axes)
     return both_sides_fit_of(likelihood, refined=False)._announced()
 

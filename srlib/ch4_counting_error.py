@@ -48,6 +48,17 @@ def true_spread(mean: Array, spread: Array, variance: Any) -> Array:
     return np.maximum(spread - mean**2 * np.expm1(variance), 0) / np.exp(2 * variance)
 
 
+@equation("4")
+def likely_spawners(counts: Array, variance: float) -> tuple[Array, float]:
+    """Each count, drawn in towards their geometric mean, and the share of its log that is kept.
+
+    A high count is partly an overcount. That part is the share of the logs' variance that is error.
+    """
+    logs = np.log(counts)
+    kept = max(1 - variance / logs.var(ddof=1), 0.01)
+    return np.exp(logs.mean() + kept * (logs - logs.mean())), kept
+
+
 @equation("4.3")
 def plain_power_limit(b: float, spawners: Array, variance: float) -> float:
     """What plain regression gives in the long run, if the power is really b."""
@@ -331,17 +342,14 @@ def spawner_error_sensitivity(
             rows.append({"flags": ("past_limit",)})
             continue
         fit = spawner_error_fit_of(curve, pairs, variance)
-        points = core.find_points(fit._curves("median", None), life)
+        points = core.find_points(fit._curves("median", None), life, [pairs], optimum_only=True)
         flags = *fit.flags, *core.optimum_doubts(points, pairs)
         rows.append({**fit.params, **points.estimate, "flags": flags})
     index = pd.Index(variances, name="error_variance")
     table = pd.DataFrame(rows, index, ["a", "b", "s_msy", "u_msy", "flags"])
     table.insert(0, "cv", np.sqrt(np.expm1(variances)))
-    naive = core.find_points(spawner_error_fit_of(curve, pairs, 0)._curves("median", None), life)
-    # The warning is about the uncorrected row. Without one, only the units concern every row.
-    doubts = core.optimum_doubts(naive, pairs)
-    notices = [doubts[flag] for flag in doubts if 0 in variances or flag == "doubtful_units"]
-    warn(notices)
+    naive = spawner_error_fit_of(curve, pairs, 0)._curves("median", None)
+    warn(core.optimum_doubts(core.find_points(naive, life, [pairs]), pairs).values())
     return table.rename_axis(columns="median curve")
 
 

@@ -9,7 +9,7 @@ what is left is a regression on a constant, whose integrals are known exactly.
 
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,7 @@ class Broods:
     lowest_rho: float
 
     @equation("7.1")
-    def productivity(self, i: int | slice, b: Any) -> Array:
+    def productivity(self, i: Any, b: Any) -> Array:
         """ln a plus the error of brood i."""
         return np.log(self.recruits[i]) - core.FORMULAS[self.curve](np.log(self.spawners[i]), b)
 
@@ -50,36 +50,43 @@ class Broods:
         return len(self.years) - (3 if self.errors == "random_walk" else 2)
 
 
-def forecast_weights(broods: Broods, memory: Array) -> Iterator[tuple[Any, Any, Any]]:
-    """Kalman's filter, which gives three things for each brood.
-
-    They are the share of the last known state that carries over, the variance of the forecast
-    error (over scale²), and the share of that error which is added to the state.
-    """
-    doubt: Any = 0.0  # the variance of the walk, given the broods so far
-    for gap in core.gaps_between(broods.years):
-        if broods.errors == "random_walk":
-            doubt = doubt + gap * np.sin(memory) ** 2
-            variance = doubt + np.cos(memory) ** 2
-            yield 1.0, variance, doubt / variance
-            doubt = doubt * np.cos(memory) ** 2 / variance
-        else:  # independent errors are AR(1) with rho = 0
-            carried = core.carried_over(memory, gap)
-            yield carried, core.shock_variance(memory, carried), 1.0
-
-
 @equation("7.2")
 def regression(broods: Broods, b: Array, memory: Array) -> tuple[Array, Array, Array, Array]:
-    """Generalised least squares: ln a, its precision, the sum of squares and ln |Ω|."""
-    first = broods.productivity(0, b)  # measuring from here keeps the sums from cancelling
-    state_y = state_x = xx = xy = yy = log_determinant = np.zeros(1)
-    for i, (carried, variance, gain) in enumerate(forecast_weights(broods, memory)):
-        # y is the part of the brood's productivity that was not forecast, and x that of a constant.
-        y, x = broods.productivity(i, b) - first - carried * state_y, 1 - carried * state_x
-        state_y, state_x = carried * state_y + gain * y, carried * state_x + gain * x
-        xx, xy, yy = xx + x * x / variance, xy + x / variance * y, yy + y * y / variance
-        log_determinant = log_determinant + np.log(variance)
-    return first + xy / xx, xx, np.maximum(yy - xy**2 / xx, 1e-20), log_determinant
+    """Generalised least squares: ln a, its precision, the sum of squares and ln |Ω|.
+
+    y is the part of a brood's productivity that the earlier ones did not forecast, and x is that of
+    a constant. Their sums of products are weighted by one over the variance of that forecast.
+    """
+    z = broods.productivity((slice(None), *[None] * np.ndim(b)), b)  # broods first, then as b
+    centre = z.mean(axis=0)  # measuring from here keeps the sums from cancelling
+    sums = _sums_of_a_walk if broods.errors == "random_walk" else _sums_of_streaks
+    xx = xy = yy = log_determinant = np.zeros(1)
+    for x_x, x_y, y_y, log_variance in sums(broods, z - centre, memory):
+        xx, xy, yy, log_determinant = xx + x_x, xy + x_y, yy + y_y, log_determinant + log_variance
+    return centre + xy / xx, xx, np.maximum(yy - xy**2 / xx, 1e-20), log_determinant
+
+
+def _sums_of_streaks(broods: Broods, z: Array, rho: Array) -> Iterator[Any]:
+    """For all the broods that follow a like gap, at once. Independent errors have ρ = 0."""
+    gaps, dot = core.gaps_between(broods.years), partial(np.einsum, "i...,i...")
+    for gap in np.unique(gaps):
+        rows, carried = np.flatnonzero(gaps == gap), core.carried_over(rho, int(gap))
+        now, last, weight = z[rows], z[rows - 1], 1 / core.shock_variance(rho, carried)
+        n, x, y = len(rows), 1 - carried, now.sum(axis=0) - carried * last.sum(axis=0)
+        yy = dot(now, now) - carried * (2 * dot(now, last) - carried * dot(last, last))
+        yield n * x * x * weight, x * weight * y, weight * yy, -n * np.log(weight)
+
+
+def _sums_of_a_walk(broods: Broods, z: Array, angle: Array) -> Iterator[Any]:
+    """Brood by brood, by Kalman's filter. `doubt` is the walk's variance, given those so far."""
+    step, noise = np.sin(angle) ** 2, np.cos(angle) ** 2
+    doubt = state_y = state_x = np.zeros(1)
+    for i, gap in enumerate(core.gaps_between(broods.years)):
+        doubt = doubt + gap * step
+        y, x, variance = z[i] - state_y, 1 - state_x, doubt + noise
+        yield x * x / variance, x / variance * y, y * y / variance, np.log(variance)
+        gain = doubt / variance
+        state_y, state_x, doubt = state_y + gain * y, state_x + gain * x, gain * noise
 
 
 @equation("7.2")
@@ -149,7 +156,9 @@ def draw_parameters(
     for row in np.unique(rows) if broods.errors != "independent" else []:
         below = np.append(0, mass[row].cumsum())
         memory[rows == row] = np.interp(uniform[1, rows == row] * below[-1], below, edges[1])
-    log_a, precision, squares, _ = regression(broods, b, memory)
+    # A few draws at a time, as each needs an array as long as the broods.
+    blocks = (np.array_split(one, 1 + len(b) * len(broods.years) // 2**22) for one in (b, memory))
+    log_a, precision, squares, _ = np.hstack([*map(partial(regression, broods), *blocks)])
     scale, log_a = draw_scale_and_log_a(log_a, precision, squares, broods.freedom, uniform[2:])
     draws = {"log_a": log_a, "b": b}
     if broods.errors == "random_walk":
@@ -307,10 +316,7 @@ class CurvePosterior(core.CurveSample):
         """
         walks, asked = self._walked(), check.as_list(years)
         if not asked or any(year not in walks for year in asked):
-            raise DataError(
-                f"Choose brood years from {walks.columns[0]} to {walks.columns[-1]}, not "
-                f"{check.listing(asked) or 'none'}."
-            )
+            raise DataError(f"Choose brood years from {walks.columns[0]} to {walks.columns[-1]}.")
         chosen = sorted({int(year) for year in asked})
         samples = self.samples.assign(a=np.exp(walks[chosen].mean(axis=1)))
         return replace(self, samples=samples, years=tuple(chosen))
@@ -339,7 +345,7 @@ def curve_posterior(
     curve: str = "ricker",
     *,
     errors: str = "ar1",
-    prior: core.Priors | None = None,
+    prior: core.Priors | str | None = None,
     exclude: Iterable[Hashable] | None = None,
     draws: int = 4096,
     seed: Any = 1,
@@ -369,7 +375,8 @@ def curve_posterior(
         first year. Ricker's defaults are flat on ln a, on b > 0, on sigma, on rho within ±0.98
         and on step. Beverton-Holt needs a proper prior on b, as it can fit with b infinite. So
         the share of its ceiling that the curve reaches at the median escapement is uniform from
-        0 to 1, and the other flat priors are given distant limits.
+        0 to 1, and the other flat priors are given distant limits. ``"learnt"`` puts on b the prior
+        that :func:`advise` uses, which chapter 7 learns from other stocks.
     exclude
         Years to leave out, or row labels if the data have no years.
     draws
@@ -389,22 +396,22 @@ def curve_posterior(
     check.option("errors", errors, _ERRORS)
     count, rng = check.count("draws", draws, 500, 100_000), check.generator(seed)
     names = ["a", "b", "sigma", *_ERRORS[errors][1]]
-    given = core.check_priors(prior, [*names, "log_a", *(["s_max"] if curve == "ricker" else [])])
     pairs = core.usable_pairs(core.Columns.of(data), least=6, exclude=exclude)
+    others = ["log_a", "s_max"] if curve == "ricker" else ["log_a"]
+    given = core.check_priors(prior, names + others, pairs.spawners)
     if errors != "independent" and not pairs.dated:
         raise DataError(f"errors={errors!r} goes by year. Add a column 'year'.")
     years = pairs.labels if pairs.dated else np.arange(len(pairs.labels))
     check.size("The span of years", int(np.ptp(years)) + 1, 5000)
     lowest_rho = -core.RHO_LIMIT if core.shows_its_sign(np.diff(years)) else 0.0
-    spawners, recruits = pairs.spawners, pairs.recruits
-    broods = Broods(years, spawners, recruits, curve, errors, lowest_rho)
+    broods = Broods(years, pairs.spawners, pairs.recruits, curve, errors, lowest_rho)
 
     defaults, words = _default_priors(broods)
     replaced = {"log_a"} if "a" in given else set()
     priors = {name: defaults[name] for name in defaults if name not in replaced} | dict(given)
     with np.errstate(all="ignore"):
         sample, worth, log_evidence = integrate(broods, priors, count, rng)
-        default = integrate(broods, defaults, count, rng)[0] if given else sample
+        default = integrate(broods, defaults, min(count, 1024), rng)[0] if given else sample
         walks = None
         if errors == "random_walk":
             every_year = range(years[0], years[-1] + 1)
@@ -437,11 +444,10 @@ def _default_priors(broods: Broods) -> tuple[core.Priors, dict[str, str]]:
     if broods.curve == "ricker":
         return {}, words
     usual = np.median(np.log(broods.recruits / broods.spawners))
+    middle = np.median(broods.spawners)
     priors = {
         "log_a": scipy.stats.uniform(usual - 30, 60),
-        "b": scipy.stats.fisk(
-            1, scale=1 / np.median(broods.spawners)
-        ),  # b S / (1 + b S) is uniform
+        "b": scipy.stats.fisk(1, scale=1 / middle),  # so b S / (1 + b S) is uniform
         "sigma": scipy.stats.uniform(0, 10),
         "step": scipy.stats.uniform(0, 10),
     }

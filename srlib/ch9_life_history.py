@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.special import exprel
 
 from srlib import _core as core
-from srlib._core import Array, DataError, check, equation
+from srlib._core import Array, Blank, DataError, Question, check, equation
 
 
 class Ages(NamedTuple):
@@ -71,20 +71,25 @@ class LifeHistory(core.Result):
     ages
         A row for each ``age``, **starting at the age of the recruits**, with
         its yearly ``natural_mortality``, ``maturity`` (a share), ``stock_weight`` and
-        ``selectivity``. Fishing mortality at an age is F times its selectivity, which is not
-        rescaled. Recruits times weight must be in the units of the spawners: thousands of recruits
-        and kilograms give tonnes. If the spawners are females alone, halve the maturity.
+        ``selectivity``. Recruits times weight must be in the units of the spawners: thousands of
+        recruits and kilograms give tonnes.
 
-        Three more columns are optional. ``catch_weight`` is the weight landed for each fish
+        Four more columns are optional. ``catch_weight`` is the weight landed for each fish
         killed, and is otherwise the stock weight. ``f_before_spawning`` and ``m_before_spawning``
         are the shares of the year's mortality that come before spawning, and are otherwise 0.
+        Give ``female_share`` if, and only if, the spawners are females alone.
     plus_group
         Whether the last row stands for all older fish too. If not, fish die after that age.
+    fbar
+        The first and last of the ages whose mean fishing mortality is F, as in ICES's F-bar. The
+        selectivity may then be on any scale, such as F at age. Without `fbar` it must peak at 1,
+        and F is that of the most heavily fished age.
 
     Attributes
     ----------
-    ages, plus_group
-        What was given, in order of age and with every column filled in. They are for reading.
+    ages, plus_group, fbar
+        What was given, in order of age, with the defaults filled in and the selectivity scaled to
+        `fbar`. They are for reading.
 
     Examples
     --------
@@ -94,16 +99,23 @@ class LifeHistory(core.Result):
     0.22
     """
 
-    def __init__(self, ages: pd.DataFrame, plus_group: bool = True) -> None:
+    def __init__(
+        self, ages: pd.DataFrame, plus_group: bool = True, *, fbar: tuple[int, int] | None = None
+    ) -> None:
         self.ages, self.plus_group = checked_ages(ages, bool(plus_group)), bool(plus_group)
         self.ages.attrs = dict(ages.attrs)  # the record of where they were read from
+        self.fbar = None if fbar is None else tuple(map(check.as_whole, check.as_list(fbar)))
+        self.ages["selectivity"] /= _scale_of(self.ages["selectivity"], self.fbar)
         columns = {name: column.to_numpy(copy=True) for name, column in self.ages.items()}
+        columns["maturity"] *= columns.pop("female_share", 1)
         self._ages = Ages(**columns, plus_group=self.plus_group)
         # Values of F that are fine near 0, where a long-lived stock is most sensitive to it.
         heaviest = core.HEAVIEST / self._ages.selectivity.max()
         f = heaviest * np.expm1(np.linspace(0, 9, 1200)) / np.expm1(9)
         self._table = table = self.per_recruit(f)
-        self._life = core.SpawnsAgain(f, table["spawners"].to_numpy(), table["yield"].to_numpy())
+        self._life = core.SpawnsAgain(
+            f, table["spawners"].to_numpy(), table["yield"].to_numpy(), self.ages
+        )
 
     def per_recruit(self, f: ArrayLike) -> pd.DataFrame:
         """The ``spawners`` and the ``yield`` from one recruit, at each fishing mortality.
@@ -153,8 +165,8 @@ class LifeHistory(core.Result):
         return core.with_reasons(pd.Series(points).replace(np.inf, np.nan), "per recruit", reasons)
 
     def _describe(self) -> core.Description:
-        points, last = self.reference_points(), ", the last a plus group" * self._ages.plus_group
-        title = f"Life history of {len(self._ages.maturity)} ages{last}"
+        points, last = self.reference_points(), "the last" if self.plus_group else "none"
+        title = f"Life history of {len(self.ages)} ages, {last} a plus group"
         notes = [f"No {name}, as {why}" for name, why in points.attrs["reasons"].items()]
         return title, points.to_frame("value"), notes
 
@@ -163,68 +175,51 @@ class LifeHistory(core.Result):
 
 
 NEEDED = ["age", "natural_mortality", "maturity", "stock_weight", "selectivity"]
-OPTIONAL = ["catch_weight", "f_before_spawning", "m_before_spawning"]
-_SHARE = 1, "a share from 0 to 1, so write 50% as 0.5"
-_MOST = {
-    "natural_mortality": (10, "a yearly rate from 0 to 10, such as 0.2"),
-    "maturity": _SHARE,
-    "f_before_spawning": _SHARE,
-    "m_before_spawning": _SHARE,
-}
+OPTIONAL = ["catch_weight", "f_before_spawning", "m_before_spawning", "female_share"]
+_MOST = dict.fromkeys(["maturity", *OPTIONAL[1:]], 1) | {"natural_mortality": 10}
 
 
 def checked_ages(table: Any, plus_group: bool) -> pd.DataFrame:
     """The table in order of age, which becomes its index, and with every optional column."""
-    check.columns(table, [])
-    if "age" not in table and "age" in table.index.names:
-        table = table.reset_index()
-    check.columns(table, [*NEEDED, *(name for name in OPTIONAL if name in table)])
+    table = check.indexed_by("age", table)
     others = [str(name) for name in table if name not in NEEDED + OPTIONAL]
     for name in OPTIONAL:  # a misspelt one would otherwise take its default, in silence
         if name not in table and (near := get_close_matches(name, others, 1, 0.85)):
             raise DataError(f"Column {near[0]!r} looks like {name!r}. Rename it, or drop it.")
-    table = _in_order_of_age(table.dropna(how="all"))
+    names = NEEDED[1:] + [name for name in OPTIONAL if name in table]
+    columns = {k: check.amounts(table, k, blanks=False, most=_MOST.get(k, np.inf)) for k in names}
+    defaults = {"catch_weight": columns["stock_weight"], "f_before_spawning": 0.0}
+    defaults["m_before_spawning"] = 0.0
+    ages = pd.DataFrame(columns | (defaults | columns), table.index)
 
-    columns = {}
-    for name in [name for name in NEEDED[1:] + OPTIONAL if name in table]:
-        columns[name] = values = check.as_numbers(
-            f"Column {name!r}", table[name], "the row for age"
+    if (empty := (ages.stock_weight == 0) & (ages.stock_weight.cummax() > 0)).any():
+        raise DataError(
+            f"Column 'stock_weight' falls to 0 at age {empty.idxmax()}. If the assessment has no "
+            "fish of that age, delete the row, so that the last real age can be the plus group."
         )
-        most, wanted = _MOST.get(name, (np.inf, "a number, 0 or more"))
-        if (bad := ~((values >= 0) & (values <= most))).any():
-            found = "blank" if np.isnan(values[bad][0]) else f"{values[bad][0]:g}"
-            age = table.index[bad][0]
-            raise DataError(f"Column {name!r} is {found} at age {age}. It must be {wanted}.")
-    defaults = dict.fromkeys(OPTIONAL, np.zeros(len(table)))
-    defaults["catch_weight"] = columns["stock_weight"]
-    ages = pd.DataFrame(defaults | columns, table.index.rename("age"), NEEDED[1:] + OPTIONAL)
-
     if plus_group and not ages.natural_mortality.iloc[-1]:
         raise DataError(
             f"Column 'natural_mortality' is 0 at age {table.index[-1]}, the plus group, whose fish "
             "would then live for ever. Give it a value, or say that there is no plus group."
         )
-    if not (ages.maturity * ages.stock_weight).any():
-        raise DataError("No fish would spawn, as 'maturity' or 'stock_weight' is 0 at every age.")
-    if not (ages.selectivity * ages.catch_weight).any():
-        raise DataError(
-            "Nothing would be caught, as 'selectivity' or the weight is 0 at every age."
-        )
+    for pair in ["maturity", "stock_weight"], ["selectivity", "catch_weight"]:
+        if not ages[pair].prod(axis=1).any():
+            raise DataError(f"Column {pair[0]!r} or {pair[1]!r} is 0 at every age.")
     return ages
 
 
-def _in_order_of_age(table: Any) -> Any:
-    ages = check.as_numbers("Column 'age'", table["age"])
-    if not len(ages):
-        raise DataError("The table of ages has no rows.")
-    if (bad := ~((ages >= 0) & (ages % 1 == 0))).any():
-        raise DataError(
-            f"Column 'age' holds {table['age'][bad].iloc[0]} in row {table.index[bad][0]}. Each "
-            "row needs an age in whole years."
-        )
-    table = table.set_axis(ages.astype(int)).sort_index()
-    for before, after in zip(table.index, table.index[1:], strict=False):
-        if after != before + 1:
-            fault = f"repeats age {after}" if after == before else f"lacks age {before + 1}"
-            raise DataError(f"Column 'age' {fault}. Give one row for each age.")
-    return table
+def _scale_of(selectivity: pd.Series, fbar: tuple[Any, ...] | None) -> float:
+    """What to divide it by, so that F means what the user will take it to mean."""
+    first, last, peak = selectivity.index[0], selectivity.index[-1], selectivity.max()
+    if fbar is None and abs(peak - 1) > 0.02:
+        cause = f"The selectivity peaks at {peak:.3g}, and not at 1, so which ages is F for?"
+        some, heaviest = [Blank("FIRST"), Blank("LAST")], [int(selectivity.idxmax())] * 2
+        ways: dict[str, Any] = {"For the mean over some ages, as in ICES's F-bar": {"fbar": some}}
+        ways["For the most heavily fished age"] = {"fbar": heaviest}
+        raise DataError(Question(cause, ways))
+    if fbar is None:
+        return 1.0
+    inside = len(fbar) == 2 and set(fbar) <= set(selectivity.index)
+    if not (inside and selectivity.loc[fbar[0] : fbar[1]].any()):
+        raise DataError(f"fbar takes a first and a last fished age, from {first} to {last}.")
+    return selectivity.loc[fbar[0] : fbar[1]].mean()

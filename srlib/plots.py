@@ -51,9 +51,7 @@ def plot_fit(
     if reference_points is not False:
         points = fit.reference_points() if reference_points is True else reference_points
         if not isinstance(points, pd.Series) or "target" not in points.attrs:
-            raise DataError(
-                "reference_points must be True, False, or what fit.reference_points(...) returns."
-            )
+            raise DataError("reference_points must be True, False, or a fit's reference_points().")
         # A point far beyond the data would squeeze them into a corner.
         marked = points.reindex(list(_MARKS)).loc[lambda s: s < 3 * everything["spawners"].max()]
     spawners = np.linspace(0, 1.03 * max([everything["spawners"].max(), *marked]), 301)[1:]

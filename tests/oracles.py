@@ -102,3 +102,14 @@ def projected(ages, recruits_from, tried, plus_group, years=4000, start=100.0):
         numbers = np.column_stack([recruits_from(spawners), left[:, :-1]])
         numbers[:, -1] += plus_group * left[:, -1]
     return spawners, (numbers * landed).sum(axis=1)
+
+
+def chilkoot(corpus):
+    table = pd.read_csv(corpus / "agency_results" / "chilkoot_sr.csv")
+    return table.rename(columns={"spawn": "spawners", "recruit": "recruits"})
+
+
+def speel_lake(corpus):
+    table = pd.read_csv(corpus / "agency_results" / "speel_input.csv")
+    names = {"w": "escapement", "cv.w": "escapement_cv", "h.b": "harvest", "cv.hb": "harvest_cv"}
+    return table.rename(columns=names | {f"x{age}": f"age_{age}" for age in (4, 5, 6)})

@@ -5,7 +5,7 @@ import io
 import sys
 from collections.abc import Sequence
 
-from srlib._cli import book, report, workshop
+from srlib._cli import book, flags, report, workshop
 from srlib._core import DataError
 
 COMMANDS = {"report": report, "book": book, "workshop": workshop}
@@ -26,10 +26,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options.pop("_command")(**options)
     except (DataError, OSError) as error:
-        unnamed = isinstance(error, OSError) and not error.filename and error.strerror
-        print(f"srlib: {unnamed or error}", file=sys.stderr)
+        print(f"srlib: {_in_words(error)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("srlib: interrupted.", file=sys.stderr)
+        print("srlib: interrupted. Nothing is lost, and you can run it again.", file=sys.stderr)
         return 130
     return 0
+
+
+def _in_words(error: DataError | OSError) -> str:
+    if isinstance(error, DataError):
+        return error.worded(flags.typed)
+    return str(error if error.filename else error.strerror or error)

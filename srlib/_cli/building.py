@@ -71,4 +71,8 @@ def _write_downloads(folder: Path, notebooks: dict[Path, myst.Notebook]) -> None
     names = myst.names_in_book(notebooks)
     for page, notebook in notebooks.items():
         if (path := folder / f"{page}.ipynb").exists():
-            path.write_bytes(handout(notebook, names, beside={}))
+            whole = not myst.is_game(notebook)  # whose ending no player should be handed
+            content = handout(notebook, names, {}, solutions=whole, outputs=whole, recheck=whole)
+            path.write_bytes(content)
+            # A page that was opened from a folder may not fetch a file, but it may run a script.
+            path.with_suffix(".js").write_text(f"saveNotebook({json.dumps(content.decode())});")

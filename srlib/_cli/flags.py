@@ -1,14 +1,13 @@
 """The flags of ``srlib report``, and the library's remedies written as flags."""
 
 import argparse
-import os
-import re
-import shlex
 from pathlib import Path
 from typing import Any
 
+import oslex
+
 from srlib import _core as core
-from srlib._core import DataError
+from srlib._core import check
 from srlib._report.settings import CURVES, ERRORS
 
 
@@ -52,10 +51,8 @@ _ADVICE: dict[str, dict[str, Any]] = {
     "units": {"help": 'the units of the spawners, such as "thousand fish"'},
     "curve": {"choices": list(CURVES), "help": "ricker unless you say"},
     "errors": {"choices": list(ERRORS), "help": "ar1 unless you say"},
-    "target": {
-        "choices": ["median", "mean"],
-        "help": "the return to plan for; median unless you say",
-    },
+    "target": {"choices": core.TARGETS, "help": "the return to plan for; for salmon, the mean"},
+    "prior": {"choices": ["learnt", "flat"], "help": "on capacity; learnt unless you say"},
     "exclude": _number("brood years to leave out", int, "YEAR", nargs="+"),
     "checked": _number("years whose odd counts are right", int, "YEAR", nargs="+"),
     "spawns_once": {"action": "store_true", "default": None, "help": "as Pacific salmon do"},
@@ -63,9 +60,7 @@ _ADVICE: dict[str, dict[str, Any]] = {
     "capacity": _number("a prior's median for the escapement that gives the most recruits"),
     "capacity_cv": _number("the CV of that prior; 30 unless you say", share, "PERCENT"),
     "spawners_per_recruit": _number("converts recruits to the units of spawners"),
-    "share_of_msy": _number(
-        "the yield that the goal aims for; 80 unless you say", share, "PERCENT"
-    ),
+    "share_of_msy": _number("the yield to aim for; 80 unless you say", share, "PERCENT"),
     "chance": _number("the chance of that yield; 70 unless you say", share, "PERCENT"),
     "forecast_from": _number("an escapement whose return you want forecast"),
     "seed": _number("for the random numbers; 1 unless you say", int),
@@ -76,6 +71,7 @@ _ADVICE: dict[str, dict[str, Any]] = {
         "help": "for fish that spawn more than once: a table of age, natural_mortality, maturity, "
         "stock_weight and selectivity",
     },
+    "fbar": _number("the ages whose mean fishing mortality is F", int, ("FIRST", "LAST"), nargs=2),
     "plus_group": {
         "choices": ["yes", "no"],
         "help": "whether that table's last age stands for all older fish; yes unless you say",
@@ -91,45 +87,29 @@ def add_to(command: argparse.ArgumentParser) -> None:
             group.add_argument(_flag(name), **options)
 
 
-def quoted(word: object, windows: bool = os.name == "nt") -> str:
-    if not windows:
-        return shlex.quote(str(word))
-    if re.fullmatch(r"[\w.:/\\+-]+", str(word)):
-        return str(word)
-    # Backslashes are doubled only before a quotation mark, and a doubled mark stands for one.
-    return '"' + re.sub(r'(\\+)(?="|\Z)', r"\1\1", str(word)).replace('"', '""') + '"'
-
-
-def command_line(file: Path, out: Path, given: dict[str, Any]) -> str:
-    """The command that gives these settings, exactly."""
-    shown = {name: _as_typed(name, value) for name, value in given.items()}
-    path = os.path.join(".", file) if str(file).startswith("-") else file
-    return f"srlib report {quoted(path)} {typed({'out': out} | shown)}"
-
-
-def _as_typed(name: str, value: Any) -> Any:
-    """A bare 1.5 would be read as 1.5%, so a share above 1 must go back to being a percentage."""
-    is_share = _ADVICE.get(name, {}).get("type") is share
-    return f"{100 * value:.15g}%" if is_share and value > 1 else value
+def command_line(file: Path, settings: dict[str, Any]) -> str:
+    """One that repeats a page wherever its files are, and shows none of the user's folders."""
+    name = f"./{file.name}" if file.name.startswith("-") else file.name
+    # A bare 1.5 would be read as 1.5%, so a share above 1 must go back to being a percentage.
+    shares = [key for key in settings if _ADVICE.get(key, {}).get("type") is share]
+    settings = settings | {
+        key: round(100 * settings[key], 9) for key in shares if settings[key] > 1
+    }
+    return f"srlib report {oslex.quote(name)} {typed(settings | {'out': 'repeat', 'force': True})}"
 
 
 def typed(arguments: core.Arguments) -> str:
-    """Keyword arguments, as they would be typed in a terminal."""
+    """Keyword arguments, as they would be typed in a terminal: `lag=3` is `--lag 3`."""
     words = []
     for name, value in arguments.items():
-        values = value if isinstance(value, list) else [value]
+        values = [oslex.quote(str(check.as_whole(one))) for one in check.as_list(value)]
         if value is True:
             words.append(_flag(name))
-        elif len(values) == 1 and str(values[0]).startswith("-"):  # or it would pass for a flag
-            words.append(f"{_flag(name)}={quoted(values[0])}")
-        elif value not in (None, []):
-            words += [_flag(name), *map(quoted, values)]
+        elif len(values) == 1 and str(check.as_list(value)[0]).startswith("-"):
+            words.append(f"{_flag(name)}={values[0]}")  # or it would pass for a flag
+        elif values:
+            words += [_flag(name), *values]
     return " ".join(words)
-
-
-def in_flags(error: DataError) -> str:
-    """With `lag=3` written as `--lag 3`, and so on."""
-    return error.worded(typed)
 
 
 def _flag(name: str) -> str:

@@ -3,12 +3,14 @@
 import json
 import re
 from collections.abc import Iterator, Mapping
+from itertools import takewhile
 
 from srlib._cli import myst
 from srlib._cli.myst import Cell, Notebook
 from srlib._cli.tex import formula_html
 
 FOLDED = {"jupyter": {"source_hidden": True}}
+UNRUN: Cell = {"execution_count": None, "outputs": []}
 INLINE_FORMULA = re.compile(r"(?<!\\)\$([^$]+)\$")
 
 
@@ -19,8 +21,12 @@ def handout(
     *,
     solutions: bool = True,
     outputs: bool = True,
+    recheck: bool = False,
 ) -> bytes:
-    """The notebook's file, with the book's `names` for labels, and links to pages `beside` it."""
+    """The notebook's file, with the book's `names` for labels, and links to pages `beside` it.
+
+    Its prose is frozen, so `recheck` adds cells that work out each of its numbers afresh.
+    """
 
     derivations: list[str] = []
 
@@ -46,6 +52,13 @@ def handout(
                 yield markdown("*What do you conclude? Double-click here to write it down.*")
         elif cell["cell_type"] != "code":
             yield markdown(myst.DIRECTIVE.sub(set_aside, myst.with_numbers(cell)))
+            if recheck and (quoted := myst.quoted_numbers(cell)):
+                lines = [
+                    f"print({f'Page: {page}   This run:'!r}, {code})"
+                    for code, page in quoted.items()
+                ]
+                source = "\n".join(["# The numbers in the text above", *lines])
+                yield {"cell_type": "code", "metadata": FOLDED, "source": source} | UNRUN
         else:
             if "hide-cell" in myst.tags(cell):
                 prompt = cell["metadata"].get("mystnb", {}).get("code_prompt_show", "Show more")
@@ -57,7 +70,11 @@ def handout(
                 name = names.get(figure.get("name", ""), "Figure")
                 yield markdown(f"**{name}** {figure.get('caption', '')}")
 
-    cells = [new for cell in notebook["cells"] for new in rewritten(cell) if new["source"]]
+    def for_a_student(cell: Cell) -> bool:
+        return solutions or myst.AUDIT not in "".join(cell["source"])
+
+    kept = takewhile(for_a_student, notebook["cells"])  # the auditor's section comes last
+    cells = [new for cell in kept for new in rewritten(cell) if new["source"]]
     if derivations:
         cells += map(markdown, ["## Notes: the derivations", *derivations])
     cells = [cell | {"id": f"cell-{i}"} for i, cell in enumerate(cells)]
@@ -66,8 +83,7 @@ def handout(
 
 def _code(cell: Cell, outputs: bool) -> Cell:
     folded = not {"hide-input", "hide-cell", "remove-input"}.isdisjoint(myst.tags(cell))
-    unrun: Cell = {"execution_count": None, "outputs": []}
-    return cell | {"metadata": FOLDED if folded else {}} | ({} if outputs else unrun)
+    return cell | {"metadata": FOLDED if folded else {}} | ({} if outputs else UNRUN)
 
 
 def _plain(text: str, names: Mapping[str, str]) -> str:

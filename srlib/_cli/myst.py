@@ -9,6 +9,7 @@ from typing import Any
 Notebook = dict[str, Any]
 Cell = dict[str, Any]
 
+AUDIT = "## For the auditor"
 EVAL_ROLE = re.compile(r"\{eval\}`([^`]+)`")
 EQUATION = re.compile(r"\$\$\s*(?P<tex>.*?)\s*\$\$(?: \((?P<label>[\w-]+)\))?", re.S)
 DIRECTIVE = re.compile(
@@ -22,20 +23,26 @@ def tags(cell: Cell) -> list[str]:
     return cell["metadata"].get("tags", [])
 
 
+def is_game(notebook: Notebook) -> bool:
+    return any("played" in tags(cell) for cell in notebook["cells"])
+
+
 def figure(cell: Cell) -> dict[str, str]:
     """The caption and name of the cell's figure, if it has one."""
     return cell["metadata"].get("mystnb", {}).get("figure", {})
 
 
+def quoted_numbers(cell: Cell) -> dict[str, str]:
+    """The stored result of each {eval} in the cell's text."""
+    stored = cell["metadata"].get("user_expressions", [])
+    texts = {one["expression"]: one["result"]["data"]["text/plain"] for one in stored}
+    return {code: ast.literal_eval(v) if v[0] in "'\"" else v for code, v in texts.items()}
+
+
 def with_numbers(cell: Cell) -> str:
     """The cell's text, with the stored result in place of each {eval}."""
-    text = "".join(cell["source"])
-    for stored in cell["metadata"].get("user_expressions", []):
-        value = stored["result"]["data"]["text/plain"]
-        if value.startswith(("'", '"')):
-            value = ast.literal_eval(value)
-        text = text.replace(f"{{eval}}`{stored['expression']}`", escaped(value))
-    return text
+    known = {code: escaped(value) for code, value in quoted_numbers(cell).items()}
+    return EVAL_ROLE.sub(lambda role: known.get(role[1], role[0]), "".join(cell["source"]))
 
 
 def escaped(words: str) -> str:

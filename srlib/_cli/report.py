@@ -1,18 +1,40 @@
 """``srlib report``: from a file to a page of advice for each stock in it."""
 
 import argparse
+import multiprocessing
+import os
+import signal
 import sys
+import threading
+from collections.abc import Generator
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from contextlib import closing
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from srlib import _core as core
 from srlib._cli import flags
-from srlib._core import Blank, DataError, Question, listing
-from srlib._report import files, index, reading
-from srlib._report.folder import Folder
+from srlib._core import Blank, DataError, Question
+from srlib._report import folder, reading
+from srlib._report.advise import prepare
 from srlib._report.questions import unstated_facts
 from srlib._report.settings import Settings
-from srlib._report.workers import Done, Job, results_of, stopping_safely, work
+
+
+class Job(NamedTuple):
+    data: pd.DataFrame
+    settings: Settings
+    command: str
+    stem: str
+
+
+class Done(NamedTuple):
+    files: dict[Path, bytes]
+    row: dict[str, Any]  # of the index
+    text: str
 
 
 def add_arguments(command: argparse.ArgumentParser) -> None:
@@ -29,38 +51,54 @@ def run(file: Path, out: Path, force: bool, only: list[str] | None, **options: A
     FILE holds a brood table, or runs and their ages. Usual headings need no flags.
     """
     given = {name: value for name, value in options.items() if value is not None}
-    try:
-        jobs, stocks = jobs_for(file, out, only, given)
-        inputs = [path.expanduser() for path in (file, given.get("life_history")) if path]
-        folder = Folder(out, jobs, inputs, stocks)
-        _check_targets(folder, inputs, force)
-        if len(jobs) > 1:
-            with stopping_safely():
-                _report_on_many(folder, given.get("name") or file.name)
-        else:
-            _report_on_one(folder, file.name, force)
-    except DataError as error:
-        raise DataError(flags.in_flags(error)) from None
+    jobs, others = jobs_for(file, only, given)
+    many, rows = len(jobs) > 1, folder.stored_rows(out)
+    index = partial(folder.index_files, out, (many and given.get("name")) or file.name)
+    theirs = [out / row["Page"] for name, row in (rows or {}).items() if name in others]
+    _protect(out, jobs, [file, given.get("life_history", file), *theirs])
+    # An index is ours to replace while it is just as its own rows would make it.
+    if many:
+        folder.refuse_to_replace(index(rows or {}), force)
+    indexed = many or (rows is not None and (force or not folder.differing(index(rows))))
+    rows, written = rows or {}, 0
+    shown = many and sys.stderr is not None and sys.stderr.isatty()
+    with (
+        closing(_results(jobs, out, indexed)) as results,
+        core.progress_bar(len(jobs), "stocks", shown) as bar,
+    ):
+        for job, done in zip(jobs, results, strict=True):
+            folder.refuse_to_replace(done.files, force)
+            # Its page may have been that of a stock that has since been renamed.
+            rows[job.settings.name], page = done.row, done.row.get("Page", "none")
+            rows = {k: row for k, row in rows.items() if row is done.row or row.get("Page") != page}
+            # The index goes with each page, so that however we are stopped, they agree.
+            core.write_whole(done.files | (index(rows) if indexed else {}))
+            written += bool(done.files)
+            bar.update()
+    listed = out / "index.html"
+    if not written:
+        raise DataError(f"No stock could be analysed. See {listed}" if many else done.text)
+    summary = f"Wrote pages for {written} of {len(jobs)} stocks. Open {listed}"
+    print(core.printable(summary if many else done.text))
 
 
 def jobs_for(
-    file: Path, out: Path, only: list[str] | None, given: dict[str, Any]
-) -> tuple[list[Job], list[str]]:
-    """One for each stock that was asked for, and the names of all that the file holds."""
-    for_reader = {name: given[name] for name in given if name in flags.READING}
-    options = {name: given[name] for name in given.keys() - {*for_reader, "name", "plus_group"}}
+    file: Path, only: list[str] | None, given: dict[str, Any]
+) -> tuple[list[Job], set[str]]:
+    """One for each stock that was asked for, and the names of the file's other stocks."""
+    for_reader = {name: given[name] for name in flags.READING if name in given}
+    options = {name: given[name] for name in given.keys() & vars(Settings()).keys() - {"name"}}
     if "life_history" in given:
-        plus_group = given.get("plus_group") != "no"
-        options["life_history"] = reading.read_life_history(
-            given["life_history"], plus_group, given
-        )
+        options["life_history"] = reading.read_life_history(given)
+    elif given.keys() & {"fbar", "plus_group"}:
+        raise DataError("--fbar and --plus-group are for a table of ages. Give --life-history too.")
     stocks = reading.read_stocks(file, for_reader, Settings(**options))
 
     # Every stock in the file gets its stem now, so that none depends on which were asked for.
     default_name = " ".join(filter(None, [file.stem, given.get("sheet")]))
     stems: dict[str, str] = {}
     for stock in stocks:
-        stems[stock] = files.stem_for(stock or default_name, stems.values())
+        stems[stock] = folder.stem_for(stock or default_name, stems.values())
     stocks = reading.chosen(stocks, only or list(stocks))
     title = given.get("name") if len(stocks) == 1 else None  # with several, it is the index's
     if len(stocks) > 1:
@@ -74,85 +112,58 @@ def jobs_for(
 
     jobs = []
     for stock, rows in stocks.items():
-        exclude = [
-            year
-            for year in given.get("exclude", [])
-            if len(stocks) == 1 or year in set(rows["year"])
-        ]
-        own = given | {"name": title, "exclude": exclude, "only": [stock] if stock else None}
-        settings = Settings(name=title or stock or default_name, **options | {"exclude": exclude})
-        paths = files.paths_for(out, files.stem_for(title) if title else stems[stock])
-        jobs.append(Job(rows, settings, flags.command_line(file, out, own), paths))
-    return jobs, list(stems)
+        own = [y for y in given.get("exclude", []) if len(stocks) == 1 or y in set(rows["year"])]
+        settings = Settings(name=title or stock or default_name, **options | {"exclude": own})
+        spelled = {"only": stock or None, **for_reader, **settings.spelled_out, "name": title}
+        if life := settings.life_history:
+            spelled |= {"life_history": given["life_history"].name, "fbar": life.fbar}
+            spelled["plus_group"] = "yes" if life.plus_group else "no"
+        stem = folder.stem_for(title) if title else stems[stock]
+        jobs.append(Job(rows, settings, flags.command_line(file, spelled), stem))
+    return jobs, set(stems) - set(stocks)
 
 
-def _check_targets(folder: Folder, inputs: list[Path], force: bool) -> None:
-    indexes = index.paths_in(folder.path) if len(folder.jobs) > 1 else ()
-    pages = [path for job in folder.remaining for path in job.paths]
-    for file in inputs:
-        if file.resolve() in [path.resolve() for path in [*indexes, *pages]]:
-            raise DataError(f"The report would replace {file} itself. Choose another folder.")
-    folder.check_owners()
-    files.refuse_to_replace(pages if folder.resuming else [*indexes, *pages], force)
+def _protect(out: Path, jobs: list[Job], paths: list[Path]) -> None:
+    """Not even --force replaces the data, or the page of another stock in them."""
+    ours = [out / "index.csv", *(path for job in jobs for path in folder.paths_for(out, job.stem))]
+    taken = {str(path.expanduser().resolve()).casefold() for path in paths}
+    for path in [one for one in ours if str(one.resolve()).casefold() in taken]:
+        raise DataError(f"{path} is your data, or another stock's. Choose another name or folder.")
 
 
-def _report_on_one(folder: Folder, title: str, force: bool) -> None:
-    [job] = folder.jobs
-    result = work(job)
-    folder.add(job, result, flags.in_flags)
-    if isinstance(result, Done):
-        print(core.printable(f"{result.text}\nWrote {job.paths[0]} and {job.paths[1]}"))
-    elif job.paths[0].exists():
-        print(f"{job.paths[0]} is from an earlier run, and is stale.")
-    if folder.earlier is not None and force:
-        folder.write_index(title)
-        _name_the_unlisted(folder)
-    elif folder.earlier is not None and isinstance(result, Done):
-        print("The folder's index is now stale for this stock. To update it, add --force.")
-    elif folder.earlier is None and all(path.exists() for path in index.paths_in(folder.path)):
-        print("The folder's index.csv cannot be read, so its index may be stale for this stock.")
-    if isinstance(result, DataError):
-        raise result
-
-
-def _report_on_many(folder: Folder, title: str) -> None:
-    total, jobs, page = len(folder.jobs), folder.remaining, index.paths_in(folder.path)[0]
-    if folder.rows:
-        print(
-            f"Carrying on from an unfinished run, which did {len(folder.rows)} of {total} stocks."
-        )
-    on_a_terminal = sys.stderr is not None and sys.stderr.isatty()
+def _work(out: Path, indexed: bool, job: Job) -> Done:
+    page, numbers = folder.paths_for(out, job.stem)
     try:
-        with (
-            results_of(jobs) as results,
-            core.progress_bar(len(jobs), "stocks", on_a_terminal) as bar,
-        ):
-            for job, result in zip(jobs, results, strict=True):
-                folder.add(job, result, flags.in_flags)
-                bar.update()
-    except BaseException:
-        _leave_in_order(folder, title)
-        raise
-    folder.write_index(title)
-    _name_the_unlisted(folder)
-    if not (written := sum("Page" in row for row in folder.rows.values())):
-        raise DataError(f"No stock could be analysed. The reasons are in {page}")
-    print(core.printable(f"Wrote pages for {written} of {total} stocks. Open {page}"))
+        advice = prepare(job.data, job.settings, job.command)
+    except DataError as error:
+        why = error.worded(flags.typed)
+        why += f"\n{page.name} is from an earlier run, and is stale." if page.exists() else ""
+        return Done({}, {"Comment": f"No report. {why}", "Box": "no-goal"}, why)
+    text = f"{advice!r}\nWrote {page} and {numbers}"
+    return Done(
+        advice._files(out, job.stem, indexed), advice._page["row"] | {"Page": page.name}, text
+    )
 
 
-def _leave_in_order(folder: Folder, title: str) -> None:
-    if not any("Page" in row for row in folder.rows.values()):
+def _results(jobs: list[Job], out: Path, indexed: bool) -> Generator[Done, None, None]:
+    """In order. Each stock has its own seed, so the number of cores changes nothing."""
+    work, workers = partial(_work, out, indexed), min(core.cores(), len(jobs), 60)  # as on Windows
+    if workers < 2:
+        yield from map(work, jobs)
         return
-    try:
-        folder.write_index(title)
-    except OSError:
-        print("The index could not be written, so any that is in the folder is stale.")
-    if old := [job.paths[0].name for job in folder.remaining if job.paths[0].exists()]:
-        print(f"These pages are from an earlier run, and are stale: {listing(old)}.")
-    done = f"{len(folder.rows)} of {len(folder.jobs)} stocks"
-    print(f"Stopped after {done}. The same command will carry on with the rest.")
+    with ProcessPoolExecutor(workers, initializer=_start_worker) as pool:
+        try:
+            yield from pool.map(work, jobs)  # which cancels the rest if it is closed
+        except BrokenExecutor:
+            raise DataError("An analysis was ended, perhaps for lack of memory.") from None
 
 
-def _name_the_unlisted(folder: Folder) -> None:
-    if pages := folder.unlisted():
-        print(f"These pages are not in the index, and may be stale: {listing(pages, 30)}.")
+def _start_worker() -> None:
+    """A worker leaves Ctrl-C to the command, and ends when that does, however it ends."""
+
+    def end_with(parent: Any) -> None:
+        parent.join()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with, args=[multiprocessing.parent_process()], daemon=True).start()

@@ -1,6 +1,5 @@
 """Run notebooks side by side, keeping their outputs and the numbers in their prose."""
 
-import asyncio
 import os
 import re
 import subprocess
@@ -38,8 +37,13 @@ def side_by_side() -> Iterator[ThreadPoolExecutor]:
         pool.shutdown(cancel_futures=True)  # after a failure, start no more
 
 
-def run_notebook(path: Path, folder: Path | None = None, timeout: int | None = 300) -> Notebook:
-    """The notebook at `path`, run in `folder` (or in its own), with `timeout` seconds a cell."""
+def run_notebook(
+    path: Path, folder: Path | None = None, timeout: int | None = 300, **settings: str
+) -> Notebook:
+    """The notebook at `path`, run in `folder` (or in its own), with `timeout` seconds a cell.
+
+    The `settings` are added to its environment.
+    """
     try:
         notebook = nbformat.read(path, as_version=4)
     except (ValueError, nbformat.ValidationError) as error:
@@ -49,32 +53,29 @@ def run_notebook(path: Path, folder: Path | None = None, timeout: int | None = 3
     client = NotebookClient(notebook, kernel, timeout=timeout, record_timing=False)
     client.coalesce_streams = True
     client.shutdown_kernel = "immediate"  # every output is in hand by then
-    asyncio.run(_run_cells(client, path.name, folder or path.parent))
+    started, places = [], ["its opening"]
+
+    async def begin(cell: nbformat.NotebookNode, cell_index: int) -> None:
+        started.append(cell_index + 1)
+        if cell.cell_type == "markdown":
+            places.extend(f'"{one}"' for one in re.findall(r"(?m)^##+ (.*)", cell.source))
+            await _store_prose_numbers(cell, client)
+
+    client.on_cell_start = begin
+    # A cell's errors come as messages, so the kernel's own stderr holds only its start-up notices.
+    launch = {
+        "env": ONE_THREAD | os.environ | KEEP_FIGURES | settings,
+        "stderr": subprocess.DEVNULL,
+    }
+    try:
+        client.execute(cwd=str(folder or path.parent), cleanup_kc=True, **launch)
+    except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
+        raised = isinstance(error, CellExecutionError) and f"{error.ename}: {error.evalue}"
+        cause = raised or str(error).partition("\n")[0]
+        place = f"cell {started[-1]}, in {places[-1]}"
+        raise DataError(f"{path.name} stopped at {place}.\n{cause}") from None
     print(f"ran {path.name}\n", end="", flush=True)  # one write, so that threads keep to a line
     return notebook
-
-
-async def _run_cells(client: NotebookClient, name: str, folder: Path) -> None:
-    # A cell's errors come as messages, so the kernel's own stderr holds only its start-up notices.
-    environment = ONE_THREAD | os.environ | KEEP_FIGURES
-    launch = {"cwd": str(folder), "env": environment, "stderr": subprocess.DEVNULL}
-    async with client.async_setup_kernel(cleanup_kc=True, **launch):
-        section = "its opening"
-        for index, cell in enumerate(client.nb.cells):
-            try:
-                count = client.code_cells_executed + 1
-                await client.async_execute_cell(cell, index, execution_count=count)
-                if cell.cell_type == "markdown":
-                    headings = re.findall(r"(?m)^##+ (.*)", cell.source)
-                    section = f'"{headings[-1]}"' if headings else section
-                    await _store_prose_numbers(cell, client)
-            except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
-                cause = str(error).splitlines()[0] if str(error) else ""
-                if isinstance(error, CellExecutionError):
-                    cause = f"{error.ename}: {error.evalue}"
-                raise DataError(
-                    f"{name} stopped at cell {index + 1}, in {section}.\n{cause}"
-                ) from None
 
 
 async def _store_prose_numbers(cell: nbformat.NotebookNode, client: NotebookClient) -> None:
@@ -87,9 +88,8 @@ async def _store_prose_numbers(cell: nbformat.NotebookNode, client: NotebookClie
     results = (await client.async_wait_for_reply(request) or {})["content"]["user_expressions"]
     for code, result in results.items():
         if result["status"] != "ok":
-            raise CellExecutionError(
-                "", result["ename"], f"{result['evalue']}, in {{eval}}`{code}`"
-            )
+            cause = f"{result['evalue']}, in {{eval}}`{code}`"
+            raise CellExecutionError("", result["ename"], cause)
     cell.metadata["user_expressions"] = [
         {"expression": code, "result": result} for code, result in results.items()
     ]

@@ -5,6 +5,13 @@ import unicodedata
 from collections.abc import Iterator
 from html import escape
 
+from markdown_it import MarkdownIt
+from mdit_py_plugins.deflist import deflist_plugin
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+from srlib import _core as core
+from srlib._cli.myst import EQUATION
+
 # fmt: off
 SYMBOLS = {
     "varepsilon": "ε", "varphi": "φ", "lambda": "λ", "Lambda": "Λ", "ell": "ℓ", "infty": "∞",
@@ -71,3 +78,13 @@ def _atom(token: str, rest: Iterator[str]) -> Formula:
         return [unicodedata.lookup(f"greek {case} letter {name}")]
     except KeyError:
         return [SYMBOLS.get(name, name)]  # such as ln and exp, which stand for themselves
+
+
+# Markdown as a page that needs no script, for any browser.
+
+
+def web_page(text: str) -> str:
+    parser = MarkdownIt().enable("table").use(deflist_plugin)
+    parser.use(dollarmath_plugin, renderer=lambda tex, _: formula_html(tex))
+    body = parser.render(EQUATION.sub(r"$$\g<tex>$$", text))  # without the equations' labels
+    return core.render("handout.html", title=text.partition("\n")[0].lstrip("# "), body=body)

@@ -3,6 +3,7 @@
 import json
 from argparse import ArgumentParser
 from collections.abc import Mapping
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,22 +12,22 @@ from srlib import _core as core
 from srlib._cli import myst
 from srlib._cli.folders import lay_out, need_book_extra, refuse_to_mix
 from srlib._cli.handouts import handout
+from srlib._cli.laptops import PYTHONS, SYSTEMS, equip
 
 PAGES = {f"{name}.md": f"{name}.html" for name in ["glossary", "notation", "jupyter_guide"]}
-PREPARE = "import srlib.notebook; srlib.notebook._display.prepare_for_slides(get_ipython())\n"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="made if it does not exist")
-    parser.add_argument(
-        "--full",
-        action="store_true",
-        help="also run the solutions, make slides in DIR/slides, and give the students the "
-        "glossary, the notation, a guide to Jupyter and the practice workbook",
-    )
+    more = "also run the solutions, make slides, and add a glossary, a guide and a workbook"
+    parser.add_argument("--full", action="store_true", help=more)
+    offline = "add all that students need to start on these systems, with no network"
+    parser.add_argument("--laptops", nargs="+", default=[], choices=SYSTEMS, help=offline)
+    versions = "the versions of Python on those laptops; all of them unless you say"
+    parser.add_argument("--python", nargs="+", default=PYTHONS, choices=PYTHONS, help=versions)
 
 
-def run(folder: Path, full: bool) -> None:
+def run(folder: Path, full: bool, laptops: list[str], python: list[str]) -> None:
     """Write the chapters to DIR/students, without solutions, and to DIR/solutions, with them.
 
     A file that you have changed is never overwritten. A folder that holds another edition is
@@ -42,8 +43,10 @@ def run(folder: Path, full: bool) -> None:
         lay_out(folder, _full_workshop(paths), replacing=plain)
     else:
         lay_out(folder, plain)
+    if laptops:
+        equip(folder / "students", laptops, python)
     print(f"Hand out {folder / 'students'}.")
-    if not find_spec("jupyterlab"):
+    if not (laptops or find_spec("jupyterlab")):
         print('The lab extra, which opens them, is missing. Run: pip install "srlib[lab]"')
 
 
@@ -58,33 +61,17 @@ def _notebooks(chapters: Mapping[Path, myst.Notebook], full: bool) -> dict[Path,
     return files
 
 
-def _run_for_slides(path: Path, scratch: Path) -> myst.Notebook:
-    """Run a copy whose first code cell begins by asking for what the slides need."""
-    from srlib._cli.running import run_notebook
-
-    def first_code(notebook: myst.Notebook) -> myst.Cell:
-        return next(cell for cell in notebook["cells"] if cell["cell_type"] == "code")
-
-    notebook = json.loads(path.read_text("utf-8"))
-    source = "".join(first_code(notebook)["source"])
-    first_code(notebook)["source"] = PREPARE + source
-    (scratch / path.name).write_text(json.dumps(notebook), "utf-8")
-    notebook = run_notebook(scratch / path.name)
-    first_code(notebook)["source"] = source
-    return notebook
-
-
 def _full_workshop(paths: list[Path]) -> dict[Path, bytes]:
     from srlib._cli.deck import powerpoint
-    from srlib._cli.plain_html import web_page
-    from srlib._cli.running import side_by_side
+    from srlib._cli.running import run_notebook, side_by_side
     from srlib._cli.slides import slides
+    from srlib._cli.tex import web_page
 
     print("Running the notebooks. This takes a minute or so.", flush=True)
     # A notebook may save files, and those must not land in the installed package.
     with TemporaryDirectory() as scratch, side_by_side() as pool:
-        runs = {path: pool.submit(_run_for_slides, path, Path(scratch)) for path in paths}
-        chapters = {path: one.result() for path, one in runs.items()}
+        run = partial(run_notebook, folder=Path(scratch), SRLIB_SLIDES="1")
+        chapters = dict(zip(paths, pool.map(run, paths), strict=True))
     names, files = myst.names_in_book(chapters), _notebooks(chapters, full=True)
     for path, notebook in chapters.items():
         files[Path("slides", f"{path.stem}.pptx")] = powerpoint(slides(notebook, names))

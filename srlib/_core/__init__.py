@@ -1,7 +1,6 @@
 """What the chapters share. They use it as ``core``, so that their formulas can come first."""
 
 from . import check
-from .bootstrap import *
 from .broods import *
 from .check import Array, listing
 from .curves import *
@@ -12,7 +11,6 @@ from .errors import *
 from .families import *
 from .fits import *
 from .fitted import *
-from .flags import *
 from .machine import *
 from .pairs import *
 from .posteriors import *

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from srlib._core.errors import DataError, warn
+from srlib._core.errors import DataError
 
 Array = NDArray[np.float64]
 
@@ -21,11 +21,6 @@ def listing(items: Iterable[Hashable], most: int = 12) -> str:
     words = [str(item) for item in items]
     rest = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as "1 brood" or "2 broods"."""
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def option(name: str, value: Any, options: Collection[str]) -> None:
@@ -65,11 +60,11 @@ def count(name: str, value: Any, least: int = 1, most: int = 1_000_000) -> int:
     return size(name, int(value), most)
 
 
-def size(what: str, size: int, most: int = MOST_VALUES) -> int:
+def size(what: str, wanted: int, most: int = MOST_VALUES) -> int:
     """Refuse a job at once, where it would otherwise run out of memory after a long wait."""
-    if size > most:
-        raise DataError(f"{what} comes to {size:,}, and the limit is {most:,}. Please use fewer.")
-    return size
+    if wanted > most:
+        raise DataError(f"{what} comes to {wanted:,}, and the limit is {most:,}. Please use fewer.")
+    return wanted
 
 
 def generator(seed: Any) -> np.random.Generator:
@@ -88,27 +83,24 @@ def takes(role: str, function: Any, names: Collection[str], *first: str) -> None
 
 def lengths(*columns: Any) -> int:
     """How many forecasts these spawner levels and covariates ask for."""
-    lengths = {np.size(values) for values in columns}
-    if len(lengths - {1}) > 1:
+    found = {np.size(values) for values in columns}
+    if len(found - {1}) > 1:
         raise DataError("Unequal lengths: give one value of each covariate, or one per forecast.")
-    return max(lengths, default=1)
+    return max(found, default=1)
 
 
-def level(level: Any) -> float:
-    return number("level", level, 0, 1, strict=True)
+def level(value: Any) -> float:
+    return number("level", value, 0, 1, strict=True)
 
 
-def columns(data: Any, columns: Iterable[Hashable]) -> None:
+def columns(data: Any, names: Iterable[Hashable]) -> None:
     if not isinstance(data, pd.DataFrame):
         raise DataError(f"The data must be a pandas DataFrame, not a {type(data).__name__}.")
     present = data.columns.tolist()
-    for column in columns:
+    for column in names:
         count = present.count(column)
         if count == 0:
-            raise DataError(
-                f"The data have no column {column!r}. They have: {listing(data.columns, 30)}. "
-                "Rename the right one."
-            )
+            raise DataError(f"The data have no column {column!r}, only {listing(present, 30)}.")
         if count > 1:
             raise DataError(f"The data have {count} columns named {column!r}. Keep one.")
 
@@ -141,17 +133,42 @@ def as_numbers(name: str, values: Any, place: str = "row", labels: Any = None) -
     return numbers
 
 
+def indexed_by(key: str, table: Any, *, gaps: bool = False) -> pd.DataFrame:
+    """The rows in order of year or age, which becomes their index. `gaps` become blank rows."""
+    if key in getattr(getattr(table, "index", None), "names", []) and key not in table:
+        table = table.reset_index()
+    columns(table, [key])
+    table = table.dropna(how="all")
+    labels = as_numbers(f"Column {key!r}", table[key])
+    if table.empty or (labels % 1 != 0).any():
+        where = (
+            f", and has none in row {listing(table.index[labels % 1 != 0])}" if len(table) else ""
+        )
+        raise DataError(f"Column {key!r} needs a whole number in each of its rows{where}.")
+    size(f"The span of column {key!r}", int(np.ptp(labels)) + 1, 5000)
+    table, every = table.set_axis(labels.astype(int)), range(int(min(labels)), int(max(labels)) + 1)
+    repeated = table.index[table.index.duplicated()].unique().tolist()
+    if odd := repeated or ([] if gaps else sorted(set(every) - set(table.index))):
+        fault = f"{'repeats' if repeated else 'lacks'} {listing(odd)}"
+        raise DataError(f"Column {key!r} {fault}. Give one stock, with a row for each {key}.")
+    return table.reindex(every).rename_axis(key)
+
+
+def amounts(table: pd.DataFrame, name: str, *, blanks: bool = True, most: float = np.inf) -> Array:
+    """A column of a table that is `indexed_by` year or age. None of its numbers may be negative."""
+    columns(table, [name])
+    values = as_numbers(f"Column {name!r}", table[name], str(table.index.name))
+    if (bad := (values < 0) | (values > most) | (np.isnan(values) & (not blanks))).any():
+        found = "blank" if np.isnan(values[bad][0]) else f"{values[bad][0]:g}"
+        wanted = f"from 0 to {most:g}, and not a percentage" if most < np.inf else "0 or more"
+        cause = f"Column {name!r} is {found} at {table.index.name} {table.index[bad][0]}."
+        raise DataError(f"{cause} It must be {wanted}{', or blank' if blanks else ''}.")
+    return values
+
+
 def true_as_one(values: Any) -> Any:
     """A covariate may be True or False, where a count of fish may not."""
     return np.asarray(values, float) if np.asarray(values).dtype == bool else values
-
-
-def as_years(values: Any, labels: Any = None) -> Array:
-    """Whole years, with NaN for blanks."""
-    years = as_numbers("Column 'year'", values, labels=labels)
-    if (fractional := years % 1 > 0).any():
-        raise DataError(f"Column 'year' holds {years[fractional][0]:g}. Use whole years.")
-    return years
 
 
 def call_on_arrays(role: str, function: Any, *arrays: Any) -> Any:
@@ -195,27 +212,12 @@ def is_numbered(labels: pd.Index) -> bool:
     return labels.equals(pd.RangeIndex(len(labels)))
 
 
-def positions_of(years: Any, labels: Any, name: str, *, insist: bool = False) -> np.ndarray | None:
-    """Where each year stands among the labels of the input `name`, or None to go by position.
-
-    Labels that hold some of the years but not all are a mistake. Labels of another kind, such as
-    "R[1]", say nothing about the order, so the user is asked to check it, unless we `insist`.
-    """
+def positions_of(years: Any, labels: Any, name: str) -> np.ndarray:
+    """Where each year stands among the labels of the input `name`."""
     years, labels = as_labels(years), as_labels(labels)
-    found = years.isin(labels)
-    if found.all() and labels.is_unique and years.is_unique:
-        return labels.get_indexer(years)
-    # The overlap of 0, 1, 2 with 1, 2, 3 is an accident.
-    if insist or (found.any() and not (is_numbered(labels) or is_numbered(years))):
-        odd = [*years[~found | years.duplicated()], *labels[labels.duplicated()]]
+    if odd := [*years[~years.isin(labels) | years.duplicated()], *labels[labels.duplicated()]]:
         raise DataError(
             f"{name} has labels, but lacks or repeats {listing(dict.fromkeys(odd))}. Label it with "
             "each year once, or give a plain array in the same order as the rest."
         )
-    warn(
-        [
-            f"{name} is not labelled with the same years as the rest, so it was matched by "
-            "position. Check that it is in the same order, or label it by year."
-        ]
-    )
-    return None
+    return labels.get_indexer(years)

@@ -1,9 +1,9 @@
 """The start of the one road to advice: curves with no trace of how they were fitted, and lives."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -62,8 +62,7 @@ class Curves:
         if target == "mean" and np.isnan(fitted.log_variance(fitted.batch.x_unit)).all():
             raise DataError(
                 "The mean needs the variance of a year to come, and a matrix with unequal "
-                "variances does not give one. Use target='median', or give errors as a function "
-                "of spawners."
+                "variances does not give one. Use target='median', or errors='spawners'."
             )
         return cls(
             fitted.model.family,
@@ -100,11 +99,6 @@ class Curves:
         least, most = map(self.log_mean_ratio, self.log_range)
         middle = self.log_mean_ratio(self.log_centre)
         return bool(((least != middle) | (most != middle)).any())
-
-    @cached_property
-    def too_productive(self) -> np.ndarray:
-        """Does a typical spawner leave over 10 recruits, so that 90% of them could be caught?"""
-        return (self.log_median(self.log_centre) - self.log_centre)[:, 0] > np.log(10)
 
     def at_covariates(self, effects: pd.DataFrame, pairs: Pairs, given: Covariates) -> "Curves":
         """Move the curves, which have a row of `effects` each, to the covariates given."""
@@ -147,9 +141,7 @@ def covariate_values(seen: dict[str, Array], given: Covariates) -> dict[str, Arr
     if given is None:
         return {name: values.mean(keepdims=True) for name, values in seen.items()}
     if not isinstance(given, Mapping | pd.DataFrame) or set(given) != set(seen):
-        raise DataError(
-            f"Give a dict of these covariates, and no others: {listing(seen) or 'none'}."
-        )
+        raise DataError(f"Give a dict of just these covariates: {listing(seen) or 'none'}.")
     return {name: as_numbers(f"Covariate {name!r}", true_as_one(given[name])) for name in seen}
 
 
@@ -157,13 +149,20 @@ def outside(values: Any, seen: tuple[float, float]) -> np.ndarray:
     return (values < seen[0] - 1e-9 * abs(seen[0])) | (values > seen[1] + 1e-9 * abs(seen[1]))
 
 
-# How a stock's life turns recruits into catch. Any reference point follows from this and a curve.
+# How a stock's life turns recruits into catch.
 #
 # `returns` are recruits in the units of spawners: what they would become if none was caught. To
 # hold a stock at S, fishing must bring its returns down to S.
 
-
 HEAVIEST = 10  # the most fishing that we consider: this F, each year, on the most fished age
+
+
+class Misfit(NamedTuple):
+    """Why a life may not suit these data. We then give only the points that hold either way."""
+
+    flag: str
+    reason: str
+    kept: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -187,6 +186,21 @@ class SpawnsOnce:
         if self.spawners_per_recruit is not None:
             check.number("spawners_per_recruit", self.spawners_per_recruit, 0, strict=True)
 
+    def misfit(self, pairs: Pairs) -> Misfit | None:
+        """Recruits less spawners is a catch only if they share their units, and fish spawn once."""
+        record, unconverted = pairs.record, self.spawners_per_recruit is None
+        if record.get("biomass") and not record.get("spawns_once"):
+            why = "the spawners are a biomass, so give a life_history (or, for salmon, set "
+            kept = ["s_max"] if unconverted else ["s_max", "s_eq", "steepness"]
+            return Misfit("needs_life_history", why + "data.attrs['spawns_once'] = True)", kept)
+        cause = record.get("mixed_units")
+        if not cause and np.median(pairs.recruits) > 10 * pairs.spawners.mean():
+            cause = "over ten recruits to a spawner"
+        if cause and unconverted:
+            why = f"the data give {cause}, so give spawners_per_recruit (1 if the units do match)"
+            return Misfit("doubtful_units", why, ["s_max"])
+        return None
+
     @equation("7")
     def catch(self, returns: Array, spawners: Any) -> Array:
         """The sustainable yield: whatever returns beyond the spawners that produced it."""
@@ -207,7 +221,8 @@ class SpawnsAgain:
     rate = "f_msy"
     points = ("f_msy", "s_msy", "msy", "f_crash", "s_eq", "steepness")
 
-    def __init__(self, f: Array, spawners: Array, yields: Array) -> None:
+    def __init__(self, f: Array, spawners: Array, yields: Array, ages: pd.DataFrame) -> None:
+        self.first_age, self.of_females = int(ages.index[0]), "female_share" in ages
         self.spawners_per_recruit, self.heaviest = float(spawners[0]), float(f[-1])
         lost = -np.log(np.maximum(spawners / spawners[0], 1e-100))
         # Where some fish spawn before they are caught, the loss levels off, to the last digit.
@@ -223,6 +238,31 @@ class SpawnsAgain:
         by_f, self.most_yield = scipy.interpolate.CubicSpline(f, yields), yields.max()
         best = max(by_f.derivative().roots(extrapolate=False), key=by_f, default=0.0)
         self.f_max = float(best) if by_f(best) > yields[-1] * (1 + 1e-9) else np.inf
+
+    def starts_right(self, record: Mapping[Hashable, Any]) -> bool:
+        """At the recruits' age. Fish that hatch after New Year are aged 0 with a lag of 1."""
+        if (age := record.get("recruit_age")) is not None:
+            return age == self.first_age
+        return record.get("lag", 0) in (0, self.first_age or 1)
+
+    def misfit(self, pairs: Pairs) -> Misfit | None:
+        if not self.starts_right(pairs.record):
+            age = pairs.record.get("recruit_age", pairs.record.get("lag"))
+            why = f"the life history starts at age {self.first_age}, and must start at the "
+            why += f"recruits' age, which seems to be {age}. If it is not, put it in their heading"
+            return Misfit("needs_life_history", f"{why}, as in 'Recruits (age {self.first_age})'")
+        if pairs.record.get("one_sex") and not self.of_females:
+            why = "the spawners are of one sex, so the table of ages needs a column female_share"
+            return Misfit(
+                "doubtful_units", f"{why}, such as 0.5 (or 1 if its maturity allows for that)"
+            )
+        # Unfished, real stocks replace themselves about 1 to 30 times. A slip of units is 1,000.
+        times = np.median(pairs.recruits / pairs.spawners) * self.spawners_per_recruit
+        if 0.15 < times < 150:
+            return None
+        why = f"an unfished year class would replace its parents {float(f'{times:.2g}'):g} times. "
+        why += "Recruits times weight must be in the units of the spawners: thousands of recruits "
+        return Misfit("doubtful_weights", f"{why}and kilograms give tonnes")
 
     @equation("9.5")
     def catch(self, returns: Array, spawners: Any) -> Array:

@@ -8,17 +8,14 @@ import pandas as pd
 from srlib._core import check
 from srlib._core.errors import DataError
 
+VERSION = "2.0.0"
 # What the plain headings of our own series cannot say, as the reader would record it.
-_SALMON = {"paired": True, "spawns_once": True}
-_FACTS: dict[str, dict[str, Any]] = {
-    "pink_salmon": _SALMON,
-    "chilko_sockeye": _SALMON,
-    "skeena_sockeye": _SALMON,
-    "hecate_cod": {
-        "paired": True,
-        "spawner_units": ("", "tonnes"),
-        "recruit_units": ("thousand", "fish"),
-    },
+_SALMON: dict[str, Any] = {"paired": True, "spawns_once": True}
+_FACTS = {
+    "pink_salmon": _SALMON | {"spawner_units": ("thousand", "fish")},
+    "chilko_sockeye": _SALMON | {"spawner_units": ("", "fish")},
+    "skeena_sockeye": _SALMON | {"spawner_units": ("thousand", "fish")},
+    "hecate_cod": {"paired": True, "biomass": True, "spawner_units": ("", "tonnes")},
 }
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.linalg import solve_triangular
 
 from srlib._core import check
-from srlib._core.check import Array, call_on_arrays, is_numbered, positions_of
+from srlib._core.check import Array, is_numbered, positions_of
 from srlib._core.equations import equation
 from srlib._core.errors import DataError
 from srlib._core.pairs import Pairs
@@ -262,40 +262,6 @@ class PowerOfSpawners(ErrorModel):
         return np.exp(2 * p * (np.clip(x, *batch.spawner_range()) - batch.mean(batch.x)))
 
 
-class VarianceFunction(ErrorModel):
-    label = "lognormal errors with a given variance function"
-
-    def __init__(self, function: Callable[[Array], Any]) -> None:
-        self.function = function
-
-    def known_log_sd(self, pairs: Pairs) -> Array:
-        spawners = pairs.spawners
-        variance = self._variance(spawners)
-        # The function gets the rows in year order, so a column of the table would be misapplied.
-        reordered = (np.diff(pairs.positions) < 0).any()
-        if reordered and not np.allclose(variance[::-1], self._variance(spawners[::-1]), atol=0):
-            raise DataError(
-                "The errors function must work from the spawners that it is given. To give each "
-                "row a variance of its own, use errors=np.diag(variances)."
-            )
-        return np.log(variance) / 2
-
-    def new_variance(self, x: Array, batch: Batch, p: Array) -> Any:
-        return self._variance(np.exp(np.clip(x, *batch.spawner_range()) + batch.x_unit))
-
-    def _variance(self, spawners: Array) -> Array:
-        variance = np.asarray(call_on_arrays("The errors function", self.function, spawners))
-        if variance.shape not in ((), spawners.shape):
-            raise DataError("The errors function must give one variance for each spawner level.")
-        variance = np.broadcast_to(variance, spawners.shape)
-        if (bad := ~((variance > 0) & np.isfinite(variance)) & np.isfinite(spawners)).any():
-            raise DataError(
-                f"The errors function gives a variance of {variance[bad][0]:g} at "
-                f"{spawners[bad][0]:g} spawners. It must be positive."
-            )
-        return variance
-
-
 class CovarianceMatrix(ErrorModel):
     label = "lognormal errors with a given covariance"
     independent = False
@@ -338,14 +304,15 @@ class CovarianceMatrix(ErrorModel):
 
 def _positions_in(labels: pd.Index, pairs: Pairs, otherwise: np.ndarray) -> np.ndarray:
     """Where each year in use stands along one side of a matrix."""
-    found = None if is_numbered(labels) else positions_of(pairs.labels, labels, "The errors matrix")
-    return otherwise if found is None else found
+    if is_numbered(labels):
+        return otherwise
+    return positions_of(pairs.labels, labels, "The errors matrix")
 
 
 def error_model_of(errors: Any) -> ErrorModel:
     """The error model for any `errors` argument but a matrix, which belongs to one stock."""
-    if callable(errors):
-        return VarianceFunction(errors)
+    if errors is None:
+        return Independent()
     named = {"independent": Independent, "ar1": Autoregressive, "spawners": PowerOfSpawners}
     check.option("errors", errors if np.ndim(errors) == 0 else "(an array)", named)
     return named[errors]()

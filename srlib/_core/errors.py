@@ -72,7 +72,7 @@ class FitWarning(UserWarning):
     --------
     >>> import warnings
     >>> with warnings.catch_warnings(record=True, action="always") as caught:
-    ...     result = srlib.correct_sigma_r([1, 5, 0, 20], [0.1] * 4, kind="unshrunk")
+    ...     fit = srlib.fit_curve(srlib.load_dataset("skeena_sockeye").head(4))
     >>> caught[0].category
     <class 'srlib.FitWarning'>
     """

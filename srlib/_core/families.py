@@ -333,18 +333,7 @@ class Shepherd(CurveFamily):
         return (shape[1] <= self.lower[1]) | (shape[1] >= self.upper[1])
 
 
-_KINDS = (
-    Ricker,
-    BevertonHolt,
-    HockeyStick,
-    Power,
-    Gamma,
-    Deriso,
-    Shepherd,
-    Proportional,
-    Constant,
-)
-FAMILIES = {kind.name: kind() for kind in _KINDS}
+FAMILIES = {kind.name: kind() for kind in CurveFamily.__subclasses__()}  # each of those above
 
 
 # A curve of the user's own, and the choice between that and a named one.
@@ -455,8 +444,5 @@ def family_of(curve: str | Curve, bounded: bool = True) -> CurveFamily:
         check.option("curve", curve, FAMILIES)
         family = FAMILIES[curve]
     if not bounded and not family.linear:
-        raise DataError(
-            f"bounded=False is for the Ricker curve. The {family.name} curve is not a regression "
-            "line in logs, and it stops making sense outside its bounds."
-        )
+        raise DataError(f"bounded=False is for the Ricker curve, and not the {family.name}.")
     return UnboundedRicker() if curve == "ricker" and not bounded else family

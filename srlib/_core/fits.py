@@ -12,10 +12,9 @@ from srlib._core.check import Array, as_spawners
 from srlib._core.curves import Covariates, Curves, HasLife, life_of
 from srlib._core.errors import warn
 from srlib._core.fitted import autocorrelation
-from srlib._core.flags import meaning_of
 from srlib._core.pairs import OnPairs, Pairs
 from srlib._core.reference_points import find_points, forecast_doubts, optimum_doubts
-from srlib._core.results import Result, with_reasons
+from srlib._core.results import Result, meaning_of, with_reasons
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -86,23 +85,25 @@ class Fit(Result, OnPairs):
         A point that does not exist is NaN. The name of the Series gives the reason, and says where
         the points hold. Its ``attrs`` have the same, as ``reasons``, ``target`` and ``covariates``.
 
-        There is a warning if S_MSY lies outside the data, if its harvest rate is over 95%, if MSY
-        is larger than any return seen, or if the file's headings showed a biomass and there is no
-        life history. Bootstraps, posteriors and refits give the same ones.
+        There is a warning if S_MSY lies outside the data, if its harvest rate is over 95%, or if
+        MSY is larger than any return seen. Bootstraps, posteriors and refits give the same ones.
+
+        If the file's headings showed a biomass, the points that take a fish to spawn once are
+        missing. For salmon that were weighed, set ``data.attrs["spawns_once"] = True``.
 
         Parameters
         ----------
         spawners_per_recruit
             Recruits must be in the units of spawners. If they are not, give the spawners that one
             recruit would become with no fishing. Yield is then in the units of spawners, and
-            ``steepness`` is added. Without it, there is a warning if the file's headings showed
+            ``steepness`` is added. Without it, only ``s_max`` is given if the headings showed
             mixed units, or if a typical spawner leaves more than 10 recruits. Give 1 if the units
             do match.
         covariates
             The value of each covariate at which the points should hold. The default is its mean.
         life_history
-            A :class:`LifeHistory`, in place of `spawners_per_recruit`. There is a warning if its
-            weights cannot be in the units of the data.
+            A :class:`LifeHistory`, in place of `spawners_per_recruit`. Every point is missing if it
+            cannot suit the data, by its first age, its sex or the units of its weights.
 
         Examples
         --------
@@ -111,7 +112,7 @@ class Fit(Result, OnPairs):
         [760.71, 304.55]
         """
         curves = self._curves(target, covariates)
-        points = find_points(curves, life_of(spawners_per_recruit, life_history))
+        points = find_points(curves, life_of(spawners_per_recruit, life_history), [self._pairs])
         reasons = {name: why[0] for name, why in points.reasons.items() if why[0]}
         series = with_reasons(pd.Series(points.estimate), target + curves.conditions, reasons)
         series.attrs |= {"target": target, "covariates": curves.holds_at}

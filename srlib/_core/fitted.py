@@ -4,12 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import solve_banded
 
 from srlib._core.check import Array
-from srlib._core.error_models import RHO_LIMIT, Batch
+from srlib._core.equations import equation
+from srlib._core.error_models import RHO_LIMIT, Autoregressive, Batch, carried_over
 from srlib._core.solver import Model, log_likelihood, search
 
 _LEVEL = 1e-3  # a change in ln R, across all the data, too small to count as a change
@@ -141,7 +143,7 @@ class FittedBatch:
         return np.column_stack([np.exp(log_a), *others, own, self.sigma])
 
     @np.errstate(all="ignore")
-    def covariance(self) -> Array:
+    def covariance(self, of_theta: Array | None = None) -> Array:
         """Of the first problem's parameters, by the delta method; NaN if they mean nothing."""
         count, raised = self.n_parameters, {flag: up[0] for flag, up in self.degenerate.items()}
         at_infinity = raised["flat_recruitment"] and not self.model.family.linear
@@ -151,7 +153,9 @@ class FittedBatch:
         ahead, behind = (self.coefficients(self.theta + side * nudges) for side in (1, -1))
         slopes = (ahead - behind) / 2e-6
         slopes[:, 0] *= self.estimates()[0, 0]  # from ln a to a
-        return slopes.T @ np.linalg.inv(self.information[0]) @ slopes * self.variance[0]
+        if of_theta is None:
+            of_theta = np.linalg.inv(self.information[0]) * self.variance[0]
+        return slopes.T @ of_theta @ slopes
 
     @np.errstate(all="ignore")
     def log_median(self, log_spawners: Array, covariates: Array | None = None) -> Array:
@@ -215,11 +219,10 @@ class FittedBatch:
         return [tuple(compress(raised, row)) for row in table]
 
 
-# How well an AR(1) fit knows its own ρ. Limits that take it as known are too narrow.
+# Limits that allow for streaks of good and bad years, and for the doubt in how long they last.
 #
 # The best ρ tends to be too low, because the curve soaks up part of each long streak. So we weigh
 # every ρ by its restricted likelihood, which allows for that, as chapter 7's posterior does.
-
 
 _LEAST_WORTH = 3  # in independent years. Five times as many are needed if ρ is taken as known.
 
@@ -248,6 +251,41 @@ def rho_quantiles(fitted: FittedBatch, shares: Array) -> Array:
     logs = -(volume + (moved.n - moved.n_parameters) * np.log(moved.squares)) / 2
     below = np.append(0, np.exp(logs - logs.max()).cumsum())
     return np.interp(shares, below / below[-1], edges)
+
+
+def likely_rhos(fitted: FittedBatch, count: int) -> Array:
+    """Values that are all equally likely."""
+    return rho_quantiles(fitted, (np.arange(count) + 0.5) / count)
+
+
+class Streaks(NamedTuple):
+    """What streaks do to a fit that was made by plain least squares."""
+
+    as_ar1: FittedBatch  # the same curve, with AR(1) errors at the likeliest ρ
+    covariance: Array  # of its parameters, as the solver has them
+    variance: float  # of ln R in a year to come
+
+
+@equation("1")
+@np.errstate(all="ignore")
+def streaks_in(fitted: FittedBatch) -> Streaks:
+    """(X′X)⁻¹ X′ΩX (X′X)⁻¹, where Ω is the covariance of AR(1) errors, averaged over ρ."""
+    (residuals, slopes), batch = fitted.whitened, fitted.batch
+    theta = np.column_stack([fitted.theta, autocorrelation(residuals, batch.gaps, batch.counts)[0]])
+    ar1 = replace(
+        fitted, model=Model(fitted.model.family, Autoregressive()), theta=np.nan_to_num(theta)
+    )
+    rhos = np.maximum(likely_rhos(ar1, 3), 0)  # so that luck cannot narrow the textbook's limits
+    moved = at_rho(ar1, rhos)
+    variances = moved.sigma**2 / (1 - rhos**2)
+    influence = slopes[0].T @ np.linalg.pinv(fitted.information[0], 1e-13, hermitian=True)
+    parts = []
+    for rho, variance in zip(rhos, variances, strict=True):
+        # Each year's new shock acts through its own error, and all that it carries over into.
+        carried = carried_over(rho, batch.gaps[0])
+        through = solve_banded((0, 1), [-carried, np.ones(len(carried))], influence)
+        parts.append(variance * (through.T * (1 - carried**2)) @ through)
+    return Streaks(moved.take([1]), np.mean(parts, axis=0), variances.mean())
 
 
 def narrow_limits(fitted: FittedBatch, allowed_for: bool = True) -> list[str]:

@@ -26,8 +26,9 @@ def progress_bar(total: int, name: str, show: bool) -> tqdm:
 
 
 def write_whole(contents: Mapping[Path, bytes]) -> None:
-    """Each is first written beside its place, and none is moved in until all are complete."""
+    """All of them or none. Each is first written beside its place, and then they are moved in."""
     drafts: dict[Path, Path] = {}
+    before: dict[Path, bytes | None] = {}
     try:
         for number, (path, content) in enumerate(contents.items()):
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -37,10 +38,15 @@ def write_whole(contents: Mapping[Path, bytes]) -> None:
                 file.flush()
                 os.fsync(file.fileno())  # a network drive may not own up to being full until now
         for path, draft in drafts.items():
-            draft.replace(path)
+            before[path] = path.read_bytes() if path.exists() else None
+            draft.replace(path)  # which fails on Windows if the file is open in Excel
+        before = {}
     except OSError as error:
         raise OSError(error.errno, f"Cannot write {path}: {error.strerror or error}") from error
     finally:
+        for path, old in before.items():
+            if not drafts[path].exists():  # so it was moved in
+                path.unlink() if old is None else path.write_bytes(old)
         for draft in drafts.values():
             with suppress(OSError):
                 draft.unlink()

@@ -1,6 +1,6 @@
 """From a user's table to the spawner-recruit pairs that an estimator may use."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,6 @@ from srlib._core.check import Array, as_numbers, listing
 from srlib._core.errors import DataError, Question, TooFewRows
 
 MISSING, NO_SPAWNERS, BY_REQUEST = "missing", "no spawners", "by request"
-NOT_POSITIVE = "zero or negative"
 WEIGHTS = ["biomass", "tonnes", "kilograms", "pounds"]
 _COUNTS = ["spawners", "recruits"]
 
@@ -25,8 +24,7 @@ class Columns:
     years: np.ndarray | None
     stocks: np.ndarray | None
     values: dict[str, np.ndarray]
-    mixed_units: str  # why the file's headings cast doubt on the units, if they do
-    biomass: bool  # do they say that the spawners are a weight?
+    record: Mapping[Hashable, Any]  # what the reader learnt from the headings
 
     @classmethod
     def of(cls, data: pd.DataFrame, also: Sequence[str] = ()) -> "Columns":
@@ -39,24 +37,15 @@ class Columns:
         values = {name: check.with_r_gaps(data[name].to_numpy()) for name in names}
         values |= {name: check.true_as_one(values[name]) for name in also if name not in _COUNTS}
         plain = data.index.is_unique and data.index.nlevels == 1
-        return cls(
-            data.index.to_numpy() if plain else np.arange(len(data)),
-            years,
-            stocks,
-            values,
-            data.attrs.get("mixed_units", ""),
-            is_biomass(data),
-        )
+        rows = data.index.to_numpy() if plain else np.arange(len(data))
+        return cls(rows, years, stocks, values, data.attrs)
 
     def take(self, positions: np.ndarray) -> "Columns":
-        return Columns(
-            self.rows[positions],
-            None if self.years is None else self.years[positions],
-            None if self.stocks is None else self.stocks[positions],
-            {name: column[positions] for name, column in self.values.items()},
-            self.mixed_units,
-            self.biomass,
+        years, stocks = (
+            None if one is None else one[positions] for one in (self.years, self.stocks)
         )
+        values = {name: column[positions] for name, column in self.values.items()}
+        return Columns(self.rows[positions], years, stocks, values, self.record)
 
 
 @dataclass(frozen=True)
@@ -70,8 +59,7 @@ class Pairs:
     excluded: dict[Hashable, str]  # year or row: reason
     left_out: dict[str, np.ndarray]  # the cells of those rows, as given
     rows_given: int
-    mixed_units: str
-    biomass: bool
+    record: Mapping[Hashable, Any]
     # Set where the pairs were made up to match a published summary, which gives only this.
     summary_range: tuple[float, float] | None = None
 
@@ -113,11 +101,13 @@ class Pairs:
 
 def usable_pairs(columns: Columns, *, least: int, exclude: Any = None) -> Pairs:
     """Keep the complete rows with positive spawners and recruits; there must be `least`."""
-    _refuse_mixed_stocks(columns.stocks)
+    refuse_mixed_stocks(columns.stocks)
     dated = columns.years is not None
     labels, undated = columns.rows.astype(object), np.zeros(len(columns.rows), bool)
     if dated:
-        years = check.as_years(columns.years, columns.rows)
+        years = as_numbers("Column 'year'", columns.years, labels=columns.rows)
+        if (fractional := years % 1 > 0).any():
+            raise DataError(f"Column 'year' holds {years[fractional][0]:g}. Use whole years.")
         undated = np.isnan(years)
         labels[undated] = [f"row {row}" for row in labels[undated]]
         labels[~undated] = years[~undated].astype(int).tolist()
@@ -163,10 +153,7 @@ def usable_pairs(columns: Columns, *, least: int, exclude: Any = None) -> Pairs:
         )
     for name, row in zip(columns.values, values[:, used], strict=True):
         if name != "recruits" and np.ptp(row) <= 1e-9 * np.abs(row).max():
-            raise DataError(
-                f"Column {name!r} never varies, so the data cannot show its effect. "
-                "Add years in which it differs."
-            )
+            raise DataError(f"Column {name!r} never varies, so the data cannot show its effect.")
     excluded = dict(zip(labels[unused], reasons[unused], strict=True))
     last = list(dict(zip(labels[unused], unused, strict=True)).values())  # one row per label
     return Pairs(
@@ -177,8 +164,7 @@ def usable_pairs(columns: Columns, *, least: int, exclude: Any = None) -> Pairs:
         excluded,
         {name: cells[last] for name, cells in columns.values.items()},
         len(labels),
-        columns.mixed_units,
-        columns.biomass,
+        dict(columns.record),
     )
 
 
@@ -203,25 +189,12 @@ class OnPairs:
         return dict(self._pairs.excluded)
 
 
-def is_biomass(data: pd.DataFrame) -> bool:
-    """Did the file's headings say that the spawners are a weight?"""
-    return data.attrs.get("spawner_units", ("", ""))[1] in WEIGHTS
-
-
 def check_excluded(exclude: Any, years: Any) -> list[Any]:
     """The years to leave out, each of which must be in the data, as otherwise it is a slip."""
     asked, present = check.as_list(exclude), [] if years is None else list(years)
     if unknown := [repr(year) for year in asked if year not in present]:
         raise DataError(f"Cannot exclude {listing(unknown)}: the data have no such year.")
     return asked
-
-
-def dropped_notice(excluded: dict[Hashable, str]) -> list[str]:
-    """The sentence that a warning owes the user when a logarithm cost them rows."""
-    dropped = [label for label, why in excluded.items() if why == NOT_POSITIVE]
-    if not dropped:
-        return []
-    return [f"A zero or negative value has no logarithm, so we left out {listing(dropped)}."]
 
 
 def _labelling(data: pd.DataFrame, name: str) -> np.ndarray | None:
@@ -240,7 +213,7 @@ def _place(dated: bool) -> str:
     return "year" if dated else "row"
 
 
-def _refuse_mixed_stocks(stocks: np.ndarray | None) -> None:
+def refuse_mixed_stocks(stocks: np.ndarray | None) -> None:
     names = [] if stocks is None else [name for name in pd.unique(stocks) if pd.notna(name)]
     if len(names) > 1:
         raise DataError(

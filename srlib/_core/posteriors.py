@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 
+from srlib._core import check
 from srlib._core.check import Array, listing
+from srlib._core.equations import equation
 from srlib._core.error_models import RHO_LIMIT
 from srlib._core.errors import DataError
 from srlib._core.families import FAMILIES
@@ -31,11 +34,22 @@ def flat_priors(lowest_rho: float) -> dict[str, str]:
     }
 
 
-def check_priors(prior: Any, names: Collection[str]) -> Priors:
+@equation("7")
+def learnt_prior(spawners: Array) -> Priors:
+    """Lognormal on 1 / b, which is Ricker's S_max, about 2.5 times the geometric mean of spawners.
+
+    Both numbers come from real stocks, by data/simulations/learn_prior.py. Beverton-Holt has the
+    same prior, as in both curves b is the loss of ln(R / S) to each of the first few spawners.
+    """
+    return {"b": scipy.stats.lognorm(1.0, scale=1 / (2.5 * scipy.stats.gmean(spawners)))}
+
+
+def check_priors(prior: Any, names: Collection[str], spawners: Array) -> Priors:
     """A copy of the user's priors, each of which must be on one of `names`."""
     example = "such as {'s_max': scipy.stats.lognorm(0.3, scale=50_000)}"
-    if prior is None:
-        return {}
+    if prior is None or isinstance(prior, str):
+        check.option("prior", prior or "flat", ["flat", "learnt"])
+        return learnt_prior(spawners) if prior == "learnt" else {}
     if not isinstance(prior, Mapping):
         raise DataError(f"prior must be a dictionary of distributions, {example}.")
     for name, distribution in prior.items():
@@ -45,10 +59,7 @@ def check_priors(prior: Any, names: Collection[str]) -> Priors:
             raise DataError(f"Give a prior on {name} or on {_PARAMETER_OF[name]}, but not both.")
         continuous = hasattr(getattr(distribution, "dist", None), "logpdf")
         if not continuous or np.ndim(distribution.median()) or np.isnan(distribution.median()):
-            raise DataError(
-                f"The prior on {name} must be one continuous SciPy distribution, with valid "
-                f"parameters, {example}."
-            )
+            raise DataError(f"The prior on {name} must be one valid SciPy density, {example}.")
     return dict(prior)
 
 
@@ -74,12 +85,15 @@ def priors_in_words(priors: Priors, defaults: Mapping[str, str]) -> str:
     """One sentence, in which the user's priors take the place of the defaults."""
     words = dict(defaults)
     for name, distribution in priors.items():
-        low, median, high = map(digits, distribution.ppf([0.025, 0.5, 0.975]))
-        words[_PARAMETER_OF.get(name, name)] = (
-            f"{distribution.dist.name} on {name}, with median {median} and 95% between {low} "
-            f"and {high}"
-        )
+        low, median, high = map(_in_full, distribution.ppf([0.025, 0.5, 0.975]))
+        about = f"{distribution.dist.name} on {name}, with median {median}"
+        words[_PARAMETER_OF.get(name, name)] = f"{about} and 95% between {low} and {high}"
     return f"Priors: {'; '.join(words.values())}."
+
+
+def _in_full(value: float) -> str:
+    """With no exponent, as the words may go on a manager's page."""
+    return digits(value) if abs(value) > 1e-3 else np.format_float_positional(float(f"{value:.3g}"))
 
 
 def normalised(log_weights: Array) -> Array:

@@ -4,7 +4,7 @@ A scan over ln spawners, called x, brackets each point, and bisection then close
 answer is a column of ln spawners, with a row for each curve.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import mode
@@ -19,9 +19,8 @@ from srlib._core.curves import HEAVIEST, Curves, Life, SpawnsAgain, SpawnsOnce, 
 from srlib._core.equations import equation
 from srlib._core.errors import DataError
 from srlib._core.families import FAMILIES, FORMULAS
-from srlib._core.flags import meaning_of
 from srlib._core.pairs import Pairs
-from srlib._core.results import digits
+from srlib._core.results import meaning_of
 from srlib._core.solver import bisect
 
 # About the middle of the data: fine near it, and reaching a million-fold either way.
@@ -150,6 +149,13 @@ class Gap(NamedTuple):
     limits: dict[str, Any]  # each point that they lack, and what it tends to: NaN if unknown
 
 
+def _misfits(life: Life, stocks: Sequence[Pairs]) -> Iterator[Gap]:
+    for row, misfit in enumerate(map(life.misfit, stocks)):
+        if misfit:
+            withheld = {name: np.nan for name in life.points if name not in misfit.kept}
+            yield Gap(misfit.reason, np.arange(len(stocks)) == row, withheld)
+
+
 def gaps_in(search: Search, solved: dict[str, Array]) -> Iterator[Gap]:
     """The gravest reason comes first, and a point takes the first that applies to it."""
     curves, life = search.curves, search.life
@@ -185,7 +191,8 @@ def gaps_in(search: Search, solved: dict[str, Array]) -> Iterator[Gap]:
 def _of_escapements(
     search: Search, solved: dict[str, Array], straight: np.ndarray, flat: np.ndarray
 ) -> Iterator[Gap]:
-    heights, most = search.heights, np.where(flat, solved["s_eq"], solved["msy"])
+    heights, level = search.heights, np.exp(search.returns(search.curves.log_centre))[:, 0]
+    most = np.where(flat, level, solved["msy"])
     limits = {"s_msy": 0, "s_gen": 0, "u_msy": 1, "msy": most}
     yield Gap(_BEST_AT_ZERO, flat | (search.best == 0), limits)
     yield Gap(_FROM_NOTHING, heights[:, 0] >= np.log(solved["s_msy"]), {"s_gen": 0})
@@ -206,7 +213,7 @@ def _of_fishing_mortality(
     limits = {name: solved[name] for name in ("f_msy", "s_msy", "msy")}
     yield Gap(_FLAT, flat, limits | {"f_crash": np.inf})
     yield Gap(_BEST_AT_ZERO, search.best == 0, limits)
-    yield Gap(_NO_CRASH, np.isinf(solved["f_crash"]), {"f_crash": np.inf})
+    yield Gap(_NO_CRASH, np.isinf(solved.get("f_crash", 0.0)), {"f_crash": np.inf})
 
 
 def _uncrowded_steepness(search: Search) -> Any:
@@ -301,34 +308,45 @@ class Points:
 
 
 @np.errstate(all="ignore")
-def find_points(curves: Curves, life: Life) -> Points:
-    """Solve each point's equation on every curve, and then mark the points that do not exist."""
+def find_points(
+    curves: Curves, life: Life, stocks: Sequence[Pairs], *, optimum_only: bool = False
+) -> Points:
+    """Solve each point's equation on every curve, and then mark the points that do not exist.
+
+    `stocks` has the data behind each curve, or the one set behind them all.
+    """
     if any(np.ndim(value) or pd.isna(value) for value in curves.holds_at.values()):
         raise DataError("Reference points need one number for each covariate.")
     search = Search(curves, life)
-    log_s_msy, log_s_eq = search.greatest_yield(), search.equilibrium()
+    log_s_msy = search.greatest_yield()
     returns = search.returns(log_s_msy)
     solved = {
         life.rate: life.fishing(np.exp(log_s_msy - returns)),
         "s_msy": np.exp(log_s_msy),
         "msy": life.catch(np.exp(returns), np.exp(log_s_msy)),
-        "s_eq": np.exp(log_s_eq),
-        "steepness": np.exp(search.returns(log_s_eq + np.log(0.2)) - log_s_eq),
     }
-    if isinstance(life, SpawnsOnce):
-        solved["s_max"] = np.exp(search.most_recruits())
-        solved["s_gen"] = np.exp(search.returning(log_s_msy))
-    else:
-        solved["f_crash"] = life.fishing(np.exp(-search.steepest()))
-    solved = {name: solved[name][:, 0] for name in life.points}
+    if not optimum_only:
+        solved |= _other_points(search, log_s_msy)
+    solved = {name: solved[name][:, 0] for name in life.points if name in solved}
 
     values, reasons = dict(solved), {name: np.full(len(returns), "", object) for name in solved}
-    for gap in gaps_in(search, solved):
+    for gap in [*_misfits(life, stocks), *gaps_in(search, solved)]:
         for name in gap.limits.keys() & solved.keys():
             first = gap.where & (reasons[name] == "")
             values[name] = np.where(first, gap.limits[name], values[name])
             reasons[name][first] = gap.reason
     return Points(curves, life, values, reasons)
+
+
+def _other_points(search: Search, log_s_msy: Array) -> dict[str, Array]:
+    log_s_eq = search.equilibrium()
+    logs = {"s_eq": log_s_eq, "steepness": search.returns(log_s_eq + np.log(0.2)) - log_s_eq}
+    if isinstance(search.life, SpawnsOnce):
+        logs |= {"s_max": search.most_recruits(), "s_gen": search.returning(log_s_msy)}
+    points = {name: np.exp(column) for name, column in logs.items()}
+    if isinstance(search.life, SpawnsAgain):
+        points["f_crash"] = search.life.fishing(np.exp(-search.steepest()))
+    return points
 
 
 def ricker_optimum(a: ArrayLike, b: ArrayLike) -> tuple[Array, Array]:
@@ -376,17 +394,13 @@ def optimum_doubts(points: Points, pairs: Pairs, row: int | None = None) -> dict
 
     A table of many fits shows the flags, and any other result warns with the sentences.
     """
-    curves, life = points.curves, points.life
-    if row is None:
-        point, productive = points.estimate, curves.too_productive.mean() > 0.5
-    else:
-        point = {name: column[row] for name, column in points.existing.items()}
-        productive = curves.too_productive[row]
-    if isinstance(life, SpawnsOnce):
-        doubts, rate = _of_a_run(life, pairs, productive), point["u_msy"]
-    else:
-        doubts = weight_doubts(life, pairs)
-        rate = -np.expm1(-HEAVIEST * point["f_msy"] / life.heaviest)  # of the most fished age
+    curves, life, doubts = points.curves, points.life, {}
+    if misfit := life.misfit(pairs):
+        return {misfit.flag: meaning_of("no_optimum", curves.target, misfit.reason)}
+    point = points.estimate if row is None else {k: v[row] for k, v in points.existing.items()}
+    rate = point[life.rate]
+    if isinstance(life, SpawnsAgain):
+        rate = -np.expm1(-HEAVIEST * rate / life.heaviest)  # of the most fished age
 
     if np.isnan(point["s_msy"]):
         why = points.why_missing("s_msy", row)
@@ -395,31 +409,11 @@ def optimum_doubts(points: Points, pairs: Pairs, row: int | None = None) -> dict
             doubts["no_optimum"] += " Half of the samples or more have none."
     elif outside(point["s_msy"], pairs.spawner_range):
         doubts["optimum_outside_data"] = meaning_of("optimum_outside_data", *pairs.spawner_range)
-    if rate > 0.95 and not doubts.keys() & {"doubtful_units", "doubtful_weights"}:
+    if rate > 0.95:
         doubts["implausible_harvest_rate"] = meaning_of("implausible_harvest_rate")
     if point["msy"] > pairs.recruits.max() * life.most_yield and not pairs.summary_range:
         doubts["implausible_yield"] = meaning_of("implausible_yield")
     return doubts
-
-
-def _of_a_run(life: SpawnsOnce, pairs: Pairs, productive: bool) -> dict[str, str]:
-    """Recruits less spawners is a catch only if they share their units, and fish spawn once."""
-    doubts = {"needs_life_history": meaning_of("needs_life_history")} if pairs.biomass else {}
-    if life.spawners_per_recruit is None and (pairs.mixed_units or productive):
-        why = pairs.mixed_units or (
-            "the fit says that over 90% of the recruits could be caught every year, which is "
-            "rarely true of a real stock"
-        )
-        doubts["doubtful_units"] = meaning_of("doubtful_units", why)
-    return doubts
-
-
-def weight_doubts(life: Life, pairs: Pairs) -> dict[str, str]:
-    """Unfished, real stocks replace themselves about 1 to 30 times. A slip of units is 1,000."""
-    times = np.median(pairs.recruits / pairs.spawners) * (life.spawners_per_recruit or 1)
-    if 0.15 < times < 150:
-        return {}
-    return {"doubtful_weights": meaning_of("doubtful_weights", digits(float(f"{times:.2g}")))}
 
 
 def limit_doubts(draws: Array, level: float) -> list[str]:

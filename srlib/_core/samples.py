@@ -1,14 +1,15 @@
 """What every sample of curves can be asked, whether it is a bootstrap or a posterior."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from srlib._core import check
-from srlib._core.check import Array
+from srlib._core.check import Array, generator
 from srlib._core.curves import (
     Covariates,
     Curves,
@@ -19,7 +20,11 @@ from srlib._core.curves import (
     life_of,
 )
 from srlib._core.equations import equation
-from srlib._core.errors import warn
+from srlib._core.error_models import Batch
+from srlib._core.errors import DataError, warn
+from srlib._core.fits import Fit
+from srlib._core.fitted import FittedBatch, rho_quantiles
+from srlib._core.machine import progress_bar
 from srlib._core.pairs import OnPairs, Pairs
 from srlib._core.reference_points import (
     Points,
@@ -28,8 +33,9 @@ from srlib._core.reference_points import (
     limit_doubts,
     optimum_doubts,
 )
-from srlib._core.results import Result
+from srlib._core.results import Description, Result, meaning_of, notes_on, raised_flags
 
+LIMITS = ["estimate", "lower", "upper"]
 _CELLS = 2**18
 
 
@@ -52,7 +58,7 @@ class CurveSample(Result, OnPairs):
         --------
         >>> boot = srlib.fit_curve(srlib.load_dataset("skeena_sockeye")).bootstrap(500, seed=1)
         >>> boot.intervals().loc["a"].round(1).to_dict()
-        {'estimate': 3.0, 'lower': 2.0, 'upper': 4.5}
+        {'estimate': 3.0, 'lower': 2.1, 'upper': 4.5}
         """
         limits = percentiles(self.samples.to_numpy(), level)
         return pd.DataFrame({"estimate": self._estimates(), **limits}, self.samples.columns)
@@ -73,7 +79,7 @@ class CurveSample(Result, OnPairs):
         --------
         >>> boot = srlib.fit_curve(srlib.load_dataset("skeena_sockeye")).bootstrap(500, seed=1)
         >>> boot.curve(600).round(-1).to_numpy().tolist()
-        [[1250.0, 1020.0, 1490.0]]
+        [[1250.0, 1030.0, 1480.0]]
         """
         levels, curves = check.as_spawners(spawners), self._draws(target, covariates)
         check.lengths(levels, *curves.holds_at.values())
@@ -106,11 +112,10 @@ class CurveSample(Result, OnPairs):
         --------
         >>> boot = srlib.fit_curve(srlib.load_dataset("skeena_sockeye")).bootstrap(500, seed=1)
         >>> boot.reference_points().loc["u_msy"].round(2).to_dict()
-        {'estimate': 0.47, 'lower': 0.32, 'upper': 0.59, 'undefined': 26.0}
+        {'estimate': 0.47, 'lower': 0.33, 'upper': 0.6, 'undefined': 20.0}
         """
-        draws, best = points_of(
-            self, target, life_of(spawners_per_recruit, life_history), covariates
-        )
+        life = life_of(spawners_per_recruit, life_history)
+        draws, best = points_of(self, target, life, covariates)
         table = point_limits(draws, best, level)
         lost = limit_doubts(np.column_stack(list(draws.values.values())), level)
         warn([*optimum_doubts(best, self._pairs).values(), *draws.curves.doubts, *lost])
@@ -137,21 +142,21 @@ class CurveSample(Result, OnPairs):
         --------
         >>> boot = srlib.fit_curve(srlib.load_dataset("skeena_sockeye")).bootstrap(500, seed=1)
         >>> boot.yield_profile([200, 700], [0.9]).round(1)[0.9].tolist()
-        [0.0, 0.6]
+        [0.0, 0.7]
         """
         default = np.linspace(0, self._pairs.spawner_range[1], 201)[1:]
         levels = default if spawners is None else check.as_spawners(spawners)
-        shares = [
-            check.number("fraction", one, 0, 1, strict=True) for one in check.as_list(fractions)
-        ]
-        points, best = points_of(self, target, SpawnsOnce(spawners_per_recruit), covariates)
+        shares = [check.number("fraction", x, 0, 1, strict=True) for x in check.as_list(fractions)]
+        life = SpawnsOnce(spawners_per_recruit)
+        if misfit := life.misfit(self._pairs):
+            raise DataError(f"There is no yield profile, as {misfit.reason}.")
+        points, best = points_of(self, target, life, covariates, optimum_only=True)
         curves, msy = points.curves, points.values["msy"]
         notices = list(optimum_doubts(best, self._pairs).values())
         if (missing := ~((msy > 0) & (msy < np.inf))).mean() > 0.025:
-            why = pd.Series(points.reasons["msy"][missing]).mode()[0]
             notices.append(
                 f"Samples that have no MSY count as misses. That is {missing.mean():.0%} of them, "
-                f"mostly because {why}."
+                f"mostly because {points.why_missing('msy')}."
             )
         warn([*notices, *curves.doubts])
         table = profile_of(points, levels, shares).rename_axis("spawners")
@@ -175,20 +180,12 @@ class CurveSample(Result, OnPairs):
 
 
 def points_of(
-    sample: CurveSample, target: str, life: Life, covariates: Covariates = None
+    sample: CurveSample, target: str, life: Life, covariates: Covariates = None, **options: bool
 ) -> tuple[Points, Points]:
     """The reference points of the draws, and those that give the estimates."""
-    draws = find_points(sample._draws(target, covariates), life)
+    draws = find_points(sample._draws(target, covariates), life, [sample._pairs], **options)
     best = sample._best(target, covariates)
-    return draws, find_points(best, life) if best else draws
-
-
-def return_quantiles(sample: CurveSample, spawners: float, seed: int) -> Array:
-    """The 10th, 50th and 90th percentiles of one brood's return, under lognormal errors."""
-    curves, x = sample._draws("mean", None), np.log([[spawners]])
-    luck = check.generator(seed).standard_normal((len(curves.log_centre), 25))
-    logs = curves.log_median(x) + luck * np.sqrt(2 * curves.log_mean_ratio(x))
-    return np.exp(np.quantile(logs, [0.1, 0.5, 0.9]))
+    return draws, find_points(best, life, [sample._pairs], **options) if best else draws
 
 
 def profile_of(draws: Points, levels: Array, shares: list[float]) -> pd.DataFrame:
@@ -228,3 +225,112 @@ def percentiles(draws: Array, level: float) -> dict[str, Array]:
 def _labelled(table: pd.DataFrame, curves: Curves) -> pd.DataFrame:
     table.attrs = {"target": curves.target, "covariates": curves.holds_at}
     return table.rename_axis(columns=f"{curves.target} curve{curves.conditions}")
+
+
+# The bootstrap: new data like the old, and the curve fitted again to each set.
+
+_BLOCK = 2000
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Bootstrap(CurveSample):
+    """What the ``bootstrap()`` of any fit returns.
+
+    Attributes
+    ----------
+    samples : DataFrame
+        The parameters and sigma of each refit. None is dropped for being degenerate.
+    n_degenerate : int
+        How many refits raised a flag.
+    flag_counts : Series
+        How many raised each one.
+    flags : tuple of str
+        ``many_degenerate`` if that is more than 2.5% of them: enough to set a 95% limit.
+
+    Examples
+    --------
+    >>> boot = srlib.fit_curve(srlib.load_dataset("skeena_sockeye")).bootstrap(500, seed=1)
+    >>> boot.reference_points().columns.tolist()
+    ['estimate', 'lower', 'upper', 'undefined']
+    """
+
+    method: str
+    n_degenerate: int
+    flag_counts: pd.Series
+    _fit: Fit
+    _refits: Any  # whatever the fit needs to give their curves
+    _original: Array  # the fit's own value of each column of `samples`
+
+    def _draws(self, target: str, covariates: Covariates) -> Curves:
+        return self._fit._curves(target, covariates, self._refits)
+
+    def _best(self, target: str, covariates: Covariates) -> Curves:
+        return self._fit._curves(target, covariates)
+
+    def _estimates(self) -> Array:
+        return self._original
+
+    def _describe(self) -> Description:
+        formula = self._best("median", None).family.formula
+        title = f"Bootstrap ({self.method}) of median R = {formula}, with 95% limits"
+        notes = [f"Degenerate samples: {self.n_degenerate} of {len(self.samples)}"]
+        notes += [f"{count} with {flag}" for flag, count in self.flag_counts.items()]
+        return title, self.intervals(), notes + notes_on({}, self.flags)
+
+
+def bootstrap_of(
+    fit: Fit, refits: Any, estimates: pd.DataFrame, degenerate: Mapping[str, Any], method: str
+) -> Bootstrap:
+    """The first row of `estimates` is the fit's own. `degenerate` marks the refits, by flag."""
+    raised, samples = pd.DataFrame(degenerate), estimates[1:].reset_index(drop=True)
+    tally, flagged = raised.sum().loc[lambda counts: counts > 0], raised.any(axis=1)
+    flags = raised_flags({"many_degenerate": flagged.mean() > 0.025})
+    if flags:
+        commonest = f"That is {flagged.mean():.0%} of them, most often with the flag"
+        warn([meaning_of(*flags), f"{commonest} {tally.idxmax()}."])
+    public = samples, flags, fit.curve, fit._pairs, method, int(flagged.sum()), tally
+    return Bootstrap(*public, fit, refits, estimates.to_numpy()[0])
+
+
+def refitted(batch: Batch, refit: Callable[[Batch], FittedBatch], progress: bool) -> FittedBatch:
+    size, parts = len(batch.y), []
+    with progress_bar(size, "bootstrap", progress) as bar:
+        for rows in np.split(np.arange(size), range(_BLOCK, size, _BLOCK)):
+            parts.append(refit(batch.take(rows)))
+            bar.update(len(rows))
+    return FittedBatch.joined(parts)
+
+
+def resample(fitted: FittedBatch, size: int, method: str, seed: int | None) -> Batch:
+    """New data like those behind one fit."""
+    batch, points, rng = fitted.batch, int(fitted.n[0]), generator(seed)
+    size = check_samples(size, points)
+    check.option("method", method, ["pairs", "residuals", "parametric"])
+    if method == "pairs":
+        # Counting a year twice counts its decorrelated residual twice, which keeps AR(1) intact.
+        return batch.resampled(batch.y, rng.multinomial(points, np.full(points, 1 / points), size))
+
+    # Fitting shrinks residuals, so restore their variance to that of the errors.
+    residuals = fitted.whitened[0][0]
+    pool = (residuals - residuals.mean()) * np.sqrt(points / (points - fitted.n_parameters))
+    mu = fitted.model.log_median(fitted.theta, batch.x, batch.covariates)
+    y, own = np.full((size, points), np.nan), fitted.error_parameter
+    if fitted.has_rho:  # each sample gets a ρ of its own, from those that the data allow
+        own = rho_quantiles(fitted, rng.random((size, 1)))
+    # Under a power transformation a shock can ask for impossible recruits. It is drawn again.
+    for _ in range(200):
+        if method == "residuals":
+            shocks = rng.choice(pool, (size, points))
+        else:
+            shocks = rng.normal(0, np.sqrt(fitted.variance[0]), (size, points))
+        drawn = fitted.model.error_model.new_recruits(mu, shocks, batch, own)
+        y = np.where(np.isfinite(y), y, drawn)
+        if np.isfinite(y).all():
+            return batch.resampled(y, batch.counts)
+    raise DataError("This fit's errors keep giving impossible recruits. Use method='pairs'.")
+
+
+def check_samples(size: int, years: int) -> int:
+    size = check.count("The number of samples", size, 2, 200_000)
+    check.size("Samples times years", size * years)
+    return size

@@ -146,9 +146,8 @@ def _take_recruits(reading: Reading, offer_runs: bool) -> None:
     for one in sets:
         listed = "ages" if len(table.age_sets) == 1 else [*map(table.argument, one)]
         ends = f"{reading.quoted(one[:1])} to {reading.quoted(one[-1:])}"
-        ways[f"If {ends} are the ages of each row's own offspring, to add up"] = {
-            "recruits": listed
-        }
+        when = f"If {ends} are the ages of each row's own offspring, to add up"
+        ways[when] = {"recruits": listed}
     if offer_runs and not facts.by_brood(reading):
         ways["If the rows are instead calendar years, with a catch and ages"] = {"harvest": COLUMN}
         ways |= {"If the ages hold the whole run of each year": {"run": "ages"}} if sets else {}
@@ -193,10 +192,8 @@ def _blank_unfinished(reading: Reading, parts: pd.DataFrame) -> None:
 
 def _marked_unfinished(reading: Reading) -> tuple[np.ndarray, np.ndarray]:
     """The rows that a remark, or a column headed "Complete", calls so, and those that it may."""
-    table, remark = (
-        reading.table,
-        re.compile(r"(?i)incomplete|unfinished|not (yet )?complete|partial"),
-    )
+    table = reading.table
+    remark = re.compile(r"(?i)incomplete|unfinished|not (yet )?complete|partial")
     words = [at for at in range(len(table.names)) if at not in table.numeric]
     certain = table.matching(words, remark.fullmatch)
     for at, name in enumerate(table.names):

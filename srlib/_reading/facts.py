@@ -16,14 +16,9 @@ ASSESSED = "An assessment usually lists them by the year in which they were coun
 
 
 def lag_question(cause: str, age: int | None = None, more: core.Ways | None = None) -> Question:
-    ways: core.Ways = {
-        "If each row's recruits are the offspring of that row's spawners, or are aged 0": {
-            "lag": 0
-        },
-        "If they are listed in the year they were counted, at this age": {
-            "lag": age or Blank("AGE")
-        },
-    }
+    paired = "If each row's recruits are the offspring of that row's spawners, or are aged 0"
+    counted = "If they are listed in the year they were counted, at this age"
+    ways: core.Ways = {paired: {"lag": 0}, counted: {"lag": age or Blank("AGE")}}
     return Question(f"Whose offspring are the recruits? {cause}", {**ways, **(more or {})})
 
 

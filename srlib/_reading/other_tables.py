@@ -18,8 +18,6 @@ from srlib._reading.unfinished import RARE, usual_shares
 
 _COUNTS = {"year", "spawners", "recruits", "catch", "harvest", "escapement", "se"}
 _CVS = ["escapement_cv", "harvest_cv"]
-_NEEDED = ["age", "natural_mortality", "maturity", "stock_weight", "selectivity"]
-_OPTIONAL = ["catch_weight", "f_before_spawning", "m_before_spawning", "female_share"]
 
 
 def read_table(
@@ -176,21 +174,23 @@ def _take_cvs(reading: Reading) -> None:
             reading.ask(f"Which column holds the CV of the {role.removesuffix('_cv')}?", ways)
 
 
-def read_ages(path: str | PathLike[str], given: core.Arguments) -> pd.DataFrame:
+def read_ages(
+    path: str | PathLike[str], given: core.Arguments, needed: list[str], optional: list[str]
+) -> pd.DataFrame:
     """The columns that `LifeHistory` takes. Any other column of numbers may be one of them."""
 
     def read_columns(reading: Reading) -> None:
         table = reading.table
-        for role in _NEEDED + _OPTIONAL:
+        for role in needed + optional:
             reading.take(role, found := table.called(role) or table.usual(role))
-            if len(found) > 1 or (role in _NEEDED and not found):
+            if len(found) > 1 or (role in needed and not found):
                 reading.ask(f"Give one column, and no other, the heading {role!r}.")
         spare = [at for at in table.numeric if at not in reading.columns()]
         if unread := [at for at in spare if at or table.headings[0]]:  # R numbers its rows
-            free = listing(role for role in _NEEDED + _OPTIONAL if role not in reading.taken)
+            free = listing(role for role in needed + optional if role not in reading.taken)
             reading.ask(f"Delete {reading.quoted(unread)}, or head it as one of these: {free}.")
         reading.find_rows()
-        rates = reading.columns(*_NEEDED[1:], *_OPTIONAL)
+        rates = reading.columns(*needed[1:], *optional)
         values = reading.numbers(rates, shares=rates)
         for role, [at, *_] in reading.taken.items():
             if role == "age":  # a plus group may be written 15+
@@ -199,4 +199,4 @@ def read_ages(path: str | PathLike[str], given: core.Arguments) -> pd.DataFrame:
                 percent = "%" in table.names[at] and values[at].max() > 2
                 reading.data[role] = values[at] / (100 if percent else 1)
 
-    return read(path, given, dict.fromkeys(_NEEDED), read_columns)
+    return read(path, given, dict.fromkeys(needed), read_columns)

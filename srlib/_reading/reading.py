@@ -170,10 +170,7 @@ class Reading:
         # A subtitle may begin another stock, unless the years run straight on past it.
         above = rows[1:][steps != 1] - 1
         if len(odd := above[notes[above]]) and "stock" not in self.taken:
-            skip = [
-                *check.as_list(self.given.get("skip_rows")),
-                *self.table.row_numbers[odd].tolist(),
-            ]
+            skip = check.as_list(self.given.get("skip_rows")) + self.table.row_numbers[odd].tolist()
             cause = f"If the note in {self.place(odd)} begins another table, give that headings."
             self.ask(cause, {"If it is all one table": {"skip_rows": skip}})
 
@@ -290,7 +287,7 @@ def _likeliest(tables: list[Table], wanted: Mapping[str, Any]) -> list[Table]:
     meant = [one for one in tables if found(one) >= best - (best > 1 and could_be(one))]
     # A table with no years may only feed a chart.
     dated = [table for table in meant if table.years]
-    return dated or [table for table in tables if table in meant or table.years]
+    return dated or [one for one in tables if one in meant or (one.years and "age" not in wanted)]
 
 
 def _which_table(readings: list[Reading]) -> list[Question]:

@@ -37,10 +37,8 @@ def name_stocks(reading: Reading) -> None:
 def check_stocks(reading: Reading) -> None:
     """Ask if years repeat within a stock, or if some column divides a stock's rows into groups."""
     table, data, taken = reading.table, reading.data, reading.columns("stock")
-    stocks, unnamed = (
-        data.get("stock", pd.Series("", data.index)),
-        reading.given.get("stock") is None,
-    )
+    stocks = data.get("stock", pd.Series("", data.index))
+    unnamed = reading.given.get("stock") is None
     repeats, labels = _repeats(data, stocks), {}
     for at in {*range(len(table.names))} - {*reading.columns(), *table.years}:
         code = repeats.any() and len(np.unique(table.rough[:, at])) < len(data) / 4
@@ -69,9 +67,8 @@ def check_stocks(reading: Reading) -> None:
         return
     for at, own in labels.items():
         leading = at < min(reading.columns("year") or [0])  # where a name may be written once
-        written = (
-            leading or (table.kind[reading.rows, at] >= NUMBER).sum() > 0.9 * _filled(data).sum()
-        )
+        filled = (table.kind[reading.rows, at] >= NUMBER).sum()
+        written = leading or filled > 0.9 * _filled(data).sum()
         modelled = own.str.fullmatch(_MODELLED).any()
         if (modelled or (written and unnamed)) and (groups := _groups(data, own, stocks)):
             cause = f"{reading.quoted([at])} divides the rows into groups: {listing(groups, 6)}."
@@ -95,10 +92,8 @@ def _filled(data: pd.DataFrame) -> pd.Series:
 
 def _repeats(data: pd.DataFrame, *labels: Any) -> pd.Series:
     years = data.get("year", data.index.to_series()).where(_filled(data))
-    return (
-        pd.concat([years, *labels], axis=1, ignore_index=True).duplicated(keep=False)
-        & years.notna()
-    )
+    keys = pd.concat([years, *labels], axis=1, ignore_index=True)
+    return keys.duplicated(keep=False) & years.notna()
 
 
 def _groups(data: pd.DataFrame, labels: pd.Series, stocks: pd.Series) -> list[str]:

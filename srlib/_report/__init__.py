@@ -1,1 +1,1 @@
-"""Chapter 6: from a table to a page that a manager can act on."""
+"""The report: analyses that return numbers, and templates that put them into words and pages."""

@@ -1,25 +1,24 @@
 """The report, as an object."""
 
 import warnings
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
+from inspect import Signature, signature
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from srlib import _core as core
-from srlib._core import listing, warn
-from srlib._report import files, markup
-from srlib._report.analysis import analyse
+from srlib._core import Blank, listing, warn
+from srlib._report import pages
 from srlib._report.choices import COLUMNS, compare_choices
+from srlib._report.folder import as_csv, paths_for, refuse_to_replace, stem_for
+from srlib._report.goal import Salmon
 from srlib._report.marine import analyse_marine
-from srlib._report.marine_page import marine_page
-from srlib._report.page import Page
-from srlib._report.salmon_page import salmon_page
 from srlib._report.settings import Settings
 from srlib._report.stock import stock_of
-from srlib.ch9_life_history import LifeHistory
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,11 +36,12 @@ class Advice:
         The baseline: a :class:`CurvePosterior`, or a :class:`StateSpaceFit`. With a life history,
         it is the Ricker posterior, and the three curves' figures are in `numbers`.
     choices : DataFrame
-        S_MSY with its 95% limits under each alternative, and the support for it.
+        S_MSY with its 95% limits under each alternative, and the support for it. The row
+        for a transformation has no limits.
     numbers : DataFrame
         What the CSV holds.
     flags : tuple of str
-        Those of the posterior, ``no_goal``, and ``fragile`` whenever the box is amber.
+        Those of the posterior, ``no_goal`` or ``no_optimum``, and ``fragile`` in an amber box.
 
     Examples
     --------
@@ -57,12 +57,12 @@ class Advice:
     choices: pd.DataFrame
     numbers: pd.DataFrame
     flags: tuple[str, ...]
-    _page: Page
+    _page: dict[str, Any]  # all that the templates need
 
     def save(self, folder: str | PathLike[str], *, force: bool = False) -> Path:
         """Write the page and a CSV of its numbers to a folder, and return the page's path.
 
-        They are named for the stock. Files that exist already are replaced only with `force`.
+        They are named for the stock. A file that holds anything else is replaced only with `force`.
 
         Examples
         --------
@@ -72,58 +72,54 @@ class Advice:
         ...     advice.save(folder).name
         'Skeena-sockeye-report.html'
         """
-        paths = files.paths_for(Path(folder), files.stem_for(self._page.name))
-        files.refuse_to_replace(paths, force)
-        core.write_whole(dict(zip(paths, files.contents_of(self._page), strict=True)))
-        return paths[0]
+        contents = self._files(Path(folder), stem_for(self._page["settings"].name))
+        refuse_to_replace(contents, force)
+        core.write_whole(contents)
+        return next(iter(contents))
+
+    def _files(self, folder: Path, stem: str, indexed: bool = False) -> dict[Path, bytes]:
+        page = core.render("page.html", **self._page, pictures=self._pictures, indexed=indexed)
+        return dict(
+            zip(paths_for(folder, stem), [page.encode(), as_csv(self.numbers)], strict=True)
+        )
+
+    @cached_property
+    def _pictures(self) -> dict[str, str]:
+        from srlib._report.figures import picture  # so that srlib loads without Matplotlib
+
+        return {name: picture(name, self._page["analysis"]) for name in self._page["captions"]}
 
     def __repr__(self) -> str:
-        return core.printable(self._page.text())
+        return core.printable(core.render("printed.txt", **self._page))
 
     def _repr_html_(self) -> str:
-        return markup.fragment(self._page.title, self._page.body())
+        return core.render("advice.html", **self._page, pictures=self._pictures, indexed=False)
 
 
-def advise(
-    data: pd.DataFrame,
-    *,
-    name: str = "",
-    units: str = "",
-    curve: str = "ricker",
-    errors: str = "ar1",
-    target: str = "median",
-    exclude: Iterable[Hashable] | None = None,
-    count_cv: float | None = None,
-    capacity: float | None = None,
-    capacity_cv: float = 0.3,
-    spawners_per_recruit: float | None = None,
-    share_of_msy: float = 0.8,
-    chance: float = 0.7,
-    forecast_from: float | None = None,
-    seed: int = 1,
-    current_goal: tuple[float, float] | None = None,
-    life_history: LifeHistory | None = None,
-    spawns_once: bool = False,
-    checked: Iterable[Hashable] | None = None,
-) -> Advice:
+def advise(data: pd.DataFrame, **settings: Any) -> Advice:
     """An escapement goal for one stock, with its evidence and doubts: chapter 6, "Your own stock".
 
     ``srlib report FILE --out DIR`` does the same from a terminal, and saves the page.
 
     The goal is the range of escapements that have at least a `chance` of sustaining a
-    `share_of_msy`. There is none if no escapement does, or if the broods are
-    fewer than 12 or fit exactly, or the curve has no S_MSY. Nor is there if the whole range lies
-    below the data, or if S_MSY lies above them and there is no prior on capacity.
+    `share_of_msy`. A posterior's chances above 70% proved too sure in chapter 8's trials, so we
+    take a fifth off the excess, and never state more than 94%. There is no goal if no escapement
+    qualifies, if the broods are fewer than 12 or fit exactly, if counting error explains all their
+    spread, or if the curve has no S_MSY. Nor is there if the whole range lies below the data, or if
+    S_MSY lies above them, under either prior, and you have given no `capacity`.
 
     A goal is ``fragile`` if S_MSY moves by a factor of 1.5, and out of the goal, without one brood,
     under a model that forecasts clearly better, or at recent productivity. The last counts only if
     drifting productivity forecasts clearly better, but then a move of 15 points in the harvest rate
-    is enough. Correcting for a `count_cv` that you give is a fourth test. A goal is also fragile if
-    it leaves out S_MSY, or if its best chance is within 3 points of `chance`.
+    is enough. A goal is also fragile if it leaves out S_MSY, or if its best chance is within 3
+    points of `chance`.
+
+    Catches and the harvest rate are withheld if MSY exceeds every return seen, if the rate exceeds
+    95% or what the best brood could have borne, or if the curve averages twice what the broods did.
 
     All that is for fish that spawn once. It stops and asks, unless you or the file have said that
-    they do, or you give a `life_history`. It also stops if spawners and recruits seem to be in
-    different units, at a year in the future, and at a count that is far out of line and clearly
+    they do, or you give a `life_history`. It also stops if the counts or your settings seem to be
+    in different units, at a year in the future, and at a count that is far out of line and clearly
     moves the answer.
 
     Parameters
@@ -136,13 +132,16 @@ def advise(
     curve, errors, exclude, seed
         As for :func:`curve_posterior`. Data with no years get independent errors, and a doubt.
     target
-        Whether the advice is for the ``"median"`` or the ``"mean"`` return.
+        Whether to plan for the ``"mean"`` return, which gives the long-run average catch, or for
+        the ``"median"``. The default is the mean for salmon, and the median with a life history.
+    prior
+        ``"learnt"`` takes a prior on capacity from other salmon stocks, as in chapter 7. ``"flat"``
+        takes those of :func:`curve_posterior`, and its chances, up to 94%, at face value.
     count_cv
-        The CV of the spawner counts, for the comparison of choices. Without it, 0.2 is tried.
-        It does not move the goal, but can make it fragile. The state-space model takes each year's
-        own CV instead.
+        The CV of the spawner counts. Each log count is then drawn in towards their mean, by the
+        share of their variance that is error. Runs that have their own CVs use those instead.
     capacity, capacity_cv
-        The median and CV of a lognormal prior on S_max, for the Ricker curve.
+        The median and CV of a lognormal prior on the Ricker curve's S_max, in place of `prior`.
     spawners_per_recruit
         As for :meth:`CurveFit.reference_points`, if recruits are in other units than spawners.
     forecast_from
@@ -153,10 +152,11 @@ def advise(
         sustaining a larger catch.
     life_history
         A :class:`LifeHistory`, for fish that spawn more than once. The page then gives F_MSY on
-        the Ricker, Beverton-Holt and hockey-stick curves, as in chapter 9, and uses only `name`,
-        `units`, `target`, `exclude` and `seed`. It is ``fragile`` if one F_MSY is within a tenth
-        of the crash on a curve that has 1% or more of the weight of evidence, if the curves that
-        give an F_MSY have under half of that weight, or if the recruits' lag is not the first age.
+        the Ricker, Beverton-Holt and hockey-stick curves, as in chapter 9, and takes only `name`,
+        `units`, `target`, `exclude`, `checked` and `seed`. Ages before the recruits' own are cut
+        off. It is ``fragile`` if an F_MSY is within a tenth of the crash on a curve that has 1% or
+        more of the weight of evidence. If the curves that give an F_MSY have under half of that
+        weight, it has the flag ``no_optimum``, and leads with the proxies.
     spawns_once
         True if the fish spawn once and die, as Pacific salmon do.
     checked
@@ -165,66 +165,44 @@ def advise(
     Examples
     --------
     >>> advice = srlib.advise(srlib.load_dataset("skeena_sockeye"), units="thousand fish")
-    >>> advice.answer[0]
-    'Aim for an escapement of about 720, within a goal of 560 to 880 thousand fish.'
+    >>> print(advice.answer[0])
+    Aim for an escapement of about 890 thousand fish, within a goal of 660 to 1,100 thousand fish.
     """
-    settings = Settings(
-        name=name,
-        units=units,
-        curve=curve,
-        errors=errors,
-        target=target,
-        exclude=exclude,
-        count_cv=count_cv,
-        capacity=capacity,
-        capacity_cv=capacity_cv,
-        spawners_per_recruit=spawners_per_recruit,
-        share_of_msy=share_of_msy,
-        chance=chance,
-        forecast_from=forecast_from,
-        seed=seed,
-        current_goal=current_goal,
-        life_history=life_history,
-        spawns_once=spawns_once,
-        checked=checked,
-    )
-    advice, _ = prepare(data, settings)
+    advice = prepare(data, Settings(**settings))
     if advice.flags:
         warn([f"The advice is flagged ({listing(advice.flags)}), so read its doubts with care."])
     return advice
 
 
-def prepare(data: pd.DataFrame, settings: Settings, command: str = "") -> tuple[Advice, Page]:
+# So that help() and Jupyter show each setting with its default, which only `Settings` states.
+_named = [one.replace(kind=one.KEYWORD_ONLY) for one in signature(Settings).parameters.values()]
+vars(advise)["__signature__"] = Signature([signature(advise).parameters["data"], *_named])
+
+
+def prepare(data: pd.DataFrame, settings: Settings, command: str = "") -> Advice:
     """With no warnings, as the page has its own words."""
-    goal, choices, flags = None, pd.DataFrame(columns=COLUMNS), []
+    given = settings.spelled_out | (
+        {"life_history": Blank("life")} if settings.life_history else {}
+    )
+    page: dict[str, Any] = {"settings": settings, "version": core.VERSION, "command": command}
+    page["call"] = f"srlib.advise(data, {core.as_keywords(given)})"
     with warnings.catch_warnings(action="ignore", category=core.FitWarning):
         stock = stock_of(data, settings)
-        posterior: core.CurveSample
-        if settings.life_history:
-            marine = analyse_marine(stock, settings.life_history)
-            page, posterior = marine_page(marine), marine.posterior
-            flags = ["doubtful_weights"] * bool(marine.wrong_units)
-            flags += ["no_optimum"] * (not marine.answering)
+        analysis: Any = analyse_marine(stock) if settings.life_history else Salmon(stock)
+        page |= {"analysis": analysis, "stock": stock, "choices": pd.DataFrame(columns=COLUMNS)}
+        if isinstance(analysis, Salmon):
+            page["choices"], goal = compare_choices(analysis), analysis.goal
+            flags = {"no_goal": not goal, "fragile": page["choices"].attrs["fragile"]}
         else:
-            analysis = analyse(stock)
-            choices = compare_choices(analysis)
-            page, posterior, goal = (
-                salmon_page(analysis, choices),
-                analysis.posterior,
-                analysis.goal,
-            )
-            flags = [] if goal else ["no_goal"]
-    page = replace(page, command=command or _call(settings))
-    raised = (*posterior.flags, *flags, *["fragile"] * (page.look == "fragile"))
-    shown = choices[COLUMNS]
-    return Advice(
-        goal, page.answer, page.doubts, posterior, shown, page.numbers, raised, page
-    ), page
-
-
-def _call(settings: Settings) -> str:
-    changed = [
-        f"{name}={'life' if name == 'life_history' else repr(value)}"
-        for name, value in settings.changed.items()
-    ]
-    return f"srlib.advise({', '.join(['data', *changed])})"
+            goal, unsupported = None, analysis.support < 0.5
+            flags = {"no_optimum": unsupported, "fragile": analysis.too_high and not unsupported}
+        kind = "marine" if settings.life_history else "salmon"
+        page |= pages.words(f"{kind}.txt", page)
+        rows = pages.words(f"{kind}_numbers.txt", page)["rows"]
+    numbers = pd.DataFrame(rows, columns=["quantity", *core.LIMITS, "note"])
+    numbers = numbers.astype(dict.fromkeys(core.LIMITS, float))
+    numbers.loc[numbers["upper"] == float("inf"), "note"] += " (no upper limit)"
+    numbers.insert(0, "stock", settings.name)
+    words = page["answer"], page["doubts"]
+    raised, choices = analysis.posterior.flags + core.raised_flags(flags), page["choices"][COLUMNS]
+    return Advice(goal, *words, analysis.posterior, choices, numbers, raised, page)

@@ -1,104 +1,72 @@
-"""A folder of reports, which is always left in order."""
+"""A folder of reports. Its index.csv is also our record of what earlier runs left."""
 
-import hashlib
-import json
-from collections.abc import Callable
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from srlib import _core as core
-from srlib._core import DataError
-from srlib._report import index
-from srlib._report.index import Rows
-from srlib._report.workers import Done, Job
+from srlib._core import DataError, Question
 
-# While a run is unfinished, this lists the stocks that it has done, so that it can carry on.
-UNFINISHED = "unfinished-run.json"
-_NOT_IN_FILE = "From an earlier run, on other data or under another name."
+_NUMBERS, _TEXTS = ["Goal from", "Goal to", "S_MSY", "Broods"], ["Comment", "Page", "Units", "Box"]
+_RUNNABLE = r'(?=[\s"]*[=+\-@])'  # Excel runs a cell that starts so, and may split cells at ";"
+Rows = dict[str, dict[str, Any]]  # of the index, by the stock's name
 
 
-class Folder:
-    """What one run has written so far, and what earlier runs left."""
-
-    def __init__(self, path: Path, jobs: list[Job], inputs: list[Path], stocks: list[str]) -> None:
-        """`stocks` are all that the file holds, whether or not they are among the `jobs`."""
-        self.others = set(stocks) - {job.settings.name for job in jobs}
-        self.path, self.jobs, self.earlier = path, jobs, index.stored_rows(path)
-        facts = [*(job.command.encode() for job in jobs), *(one.read_bytes() for one in inputs)]
-        self.run = _digest(repr(facts).encode())
-        self.rows: Rows = {}
-        try:
-            unfinished = json.loads((path / UNFINISHED).read_bytes())
-            self.resuming = unfinished["run"] == self.run
-        except (OSError, ValueError, KeyError, TypeError):
-            self.resuming = False
-        if self.resuming:
-            done = unfinished["done"].items()
-            self.rows = {name: row for name, row in done if self._is_unchanged(row)}
-
-    @property
-    def remaining(self) -> list[Job]:
-        return [job for job in self.jobs if job.settings.name not in self.rows]
-
-    def add(self, job: Job, result: Done | DataError, wording: Callable[[DataError], str]) -> None:
-        if isinstance(result, DataError):
-            self.rows[job.settings.name] = {"Comment": f"No report. {wording(result)}"}
-            return
-        row = result.row | {"digest": _digest(result.contents[job.paths[0]])}
-        rows, contents = self.rows | {job.settings.name: row}, dict(result.contents)
-        if len(self.jobs) > 1:
-            progress = json.dumps({"run": self.run, "done": rows}).encode()
-            contents = {self.path / UNFINISHED: progress} | contents
-        core.write_whole(contents)
-        self.rows = rows
-
-    def write_index(self, title: str) -> None:
-        """Stocks from earlier runs keep their rows, so long as their pages are still their own."""
-        written = {row.get("Page") for row in self.rows.values()} - {None}
-        earlier = (self.earlier or {}).items()
-        kept = {
-            name: row
-            for name, row in earlier
-            if name in self.rows
-            or not row["Page"]
-            or (self._has(row) and row["Page"] not in written)
-        }
-        for name in kept.keys() - self.others - {job.settings.name for job in self.jobs}:
-            comment = kept[name]["Comment"].removeprefix(_NOT_IN_FILE).strip()
-            kept[name] = kept[name] | {"Comment": f"{_NOT_IN_FILE} {comment}".strip()}
-        listed = kept | self.rows
-        for job in self.jobs:
-            row, page = self.rows.get(job.settings.name), job.paths[0]
-            if row and "Page" not in row and page.exists():
-                stale = f" {page.name} is from an earlier run, and is stale."
-                listed[job.settings.name] = {"Comment": row["Comment"] + stale}
-        core.write_whole(index.index_files(self.path, title, listed))
-        if len(self.jobs) > 1 and not self.remaining:  # or the record is of another run
-            (self.path / UNFINISHED).unlink(missing_ok=True)
-
-    def check_owners(self) -> None:
-        """Names that are nearly alike can swap their files, if the data change their order."""
-        pages = {job.paths[0].name.casefold() for job in self.jobs}
-        for name, row in (self.earlier or {}).items():
-            if name in self.others and self._has(row) and row["Page"].casefold() in pages:
-                raise DataError(
-                    f"{self.path / row['Page']} is the page of another stock, {name!r}. Report on "
-                    "both stocks together, or choose another name or folder."
-                )
-
-    def unlisted(self) -> list[str]:
-        """The pages in the folder to which the index has no link."""
-        linked = {row.get("Page") for row in (index.stored_rows(self.path) or {}).values()}
-        return sorted({page.name for page in self.path.glob("*-report.html")} - linked)
-
-    def _has(self, row: dict[str, Any]) -> bool:
-        return bool(row.get("Page")) and (self.path / row["Page"]).is_file()
-
-    def _is_unchanged(self, row: dict[str, Any]) -> bool:
-        """Another command may have replaced the page since."""
-        page = self.path / row.get("Page", "")
-        return self._has(row) and _digest(page.read_bytes()) == row.get("digest")
+def stem_for(name: str, taken: Iterable[str] = ()) -> str:
+    """Letters, digits and hyphens, distinct from those taken even where case is ignored."""
+    stem = re.sub(r"[\W_]+", "-", name).strip("-")[:50] or "stock"
+    used, candidate, count = {one.casefold() for one in taken}, stem, 1
+    while candidate.casefold() in used:
+        count += 1
+        candidate = f"{stem}-{count}"
+    return candidate
 
 
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+def paths_for(folder: Path, stem: str) -> tuple[Path, Path]:
+    return folder / f"{stem}-report.html", folder / f"{stem}-numbers.csv"
+
+
+def differing(contents: Mapping[Path, bytes]) -> list[Path]:
+    """The files that are there already, and hold something else."""
+    return [path for path in contents if path.exists() and path.read_bytes() != contents[path]]
+
+
+def refuse_to_replace(contents: Mapping[Path, bytes], force: bool) -> None:
+    for path in [] if force else differing(contents):
+        raise DataError(Question(f"{path} exists already.", {"To replace it": {"force": True}}))
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    """With a byte-order mark, which Excel needs in order to read accents."""
+    return table.map(_cell).to_csv(index=False).encode("utf-8-sig")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float) and np.isfinite(value):
+        return np.format_float_positional(float(f"{value:.4g}"), trim="-")
+    return re.sub(f"(^|;){_RUNNABLE}", r"\1'", value) if isinstance(value, str) else ""
+
+
+def stored_rows(folder: Path) -> Rows | None:
+    """Those of the folder's index, or None if it has no index of ours."""
+    try:
+        table = pd.read_csv(folder / "index.csv", dtype=str, keep_default_na=False)
+        numbers = table[_NUMBERS].replace("", "nan").astype(float)
+        texts = table.reindex(columns=_TEXTS, fill_value="").assign(Stock=table["Stock"])
+    except (OSError, ValueError, KeyError):
+        return None
+    rows = numbers.join(texts.replace(f"(^|;)'{_RUNNABLE}", r"\1", regex=True))
+    return rows.drop_duplicates("Stock").set_index("Stock").to_dict("index")
+
+
+def index_files(folder: Path, title: str, rows: Rows) -> dict[Path, bytes]:
+    table = pd.DataFrame(list(rows.values()), list(rows), _NUMBERS + _TEXTS).rename_axis("Stock")
+    # Rounded as they are stored, so that the same rows always make the same page.
+    numbers = table[_NUMBERS].astype(float).map(lambda value: float(f"{value:.4g}"))
+    table = numbers.join(table[_TEXTS].fillna("")).reset_index()
+    page = core.render("index.html", title=f"Advice: {title}", rows=table.to_dict("records"))
+    return {folder / "index.html": page.encode(), folder / "index.csv": as_csv(table)}

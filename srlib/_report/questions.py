@@ -12,6 +12,7 @@ from srlib._core import Array, Blank, DataError, Question, check, listing
 from srlib._reading.facts import ASSESSED, lag_question
 from srlib._reading.headings import unit_of
 from srlib._report.settings import Settings
+from srlib.ch9_life_history import NEEDED, LifeHistory
 
 # Real stocks boom and crash, so a count must stand apart from its nearest neighbour both by a
 # factor and by some standard deviations of the other logs. Crashes go further than booms.
@@ -55,32 +56,53 @@ def _kind_question(record: Mapping[Any, Any], unpaired: bool) -> Question:
     elif "mixed_units" in record and record["spawner_units"][1] in core.WEIGHTS:
         ways = {"If they spawn once, give the weight of spawners from one recruit": converted}
     if unpaired:
-        ways["If they spawn again, as cod do, and each row pairs parents with offspring"] = (
-            again | {"lag": 0}
-        )
-        ways["If they spawn again, and recruits are listed when they are counted, at AGE"] = (
-            again | {"lag": Blank("AGE")}
-        )
+        paired = "If they spawn again, as cod do, and each row pairs parents with offspring"
+        counted = "If they spawn again, and recruits are listed when they are counted, at AGE"
+        ways |= {paired: again | {"lag": 0}, counted: again | {"lag": Blank("AGE")}}
     else:
         ways["If they spawn again, as cod do"] = again
-    return Question(
-        "Do these fish spawn once? A salmon's escapement goal would be badly wrong for fish that "
-        "do not. Those need a table of AGES, with the columns age, natural_mortality, maturity, "
-        "stock_weight and selectivity.",
-        ways,
+    cause = (
+        "Do these fish spawn once? A salmon's escapement goal would be badly wrong for fish that"
     )
+    return Question(f"{cause} do not. Those need a table of AGES, with {listing(NEEDED)}.", ways)
 
 
 def units_question(why: str) -> Question:
-    return Question(
-        f"Yield is recruits less spawners, so the two must count the same thing, but {why}.",
-        {
-            "Give the spawners that one unfished recruit becomes, such as 0.5 for females": {
-                "spawners_per_recruit": Blank("NUMBER")
-            },
-            "If they do count the same thing": {"spawners_per_recruit": 1},
-        },
-    )
+    convert = "Give the spawners that one unfished recruit becomes, such as 0.5 for females"
+    answers = {convert: Blank("NUMBER"), "If they do count the same thing": 1}
+    cause = f"Yield is recruits less spawners, so the two must count the same thing, but {why}."
+    return Question(cause, {when: {"spawners_per_recruit": one} for when, one in answers.items()})
+
+
+def from_the_recruits_age(life: Any, record: Mapping[Any, Any]) -> Any:
+    """The life history without the ages that come before the recruits are counted.
+
+    A lag of one more than its first age may only mean that the fish hatch after New Year.
+    """
+    first, lag = life.ages.index[0], record.get("lag") or 0
+    age = record.get("recruit_age", lag if lag > first + 1 else None)
+    if age not in life.ages.index[1:]:
+        return life
+    return LifeHistory(life.ages.loc[age:], life.plus_group, fbar=life.fbar)
+
+
+def misfits(pairs: core.Pairs, runs: pd.DataFrame | None, settings: Settings) -> list[Question]:
+    """Settings that cannot be meant for these data."""
+    questions, usual = [], pairs.spawners.mean()
+    if settings.life_history:
+        life = core.life_of(None, from_the_recruits_age(settings.life_history, pairs.record))
+        if misfit := life.misfit(pairs):
+            questions.append(Question(f"There can be no F_MSY, as {misfit.reason}."))
+    elif core.SpawnsOnce(settings.spawners_per_recruit).misfit(pairs):
+        questions.append(units_question("a typical spawner appears to leave over ten recruits"))
+    for name in "current_goal", "capacity", "forecast_from":
+        # A slip of units is a factor of 1,000, and a depleted stock may be a thirtieth of its goal.
+        if (value := getattr(settings, name)) and not 0.01 < np.mean(value) / usual < 100:
+            cause = f"The {name.replace('_', ' ')} must be in the units of the data, whose spawners"
+            questions.append(Question(f"{cause} average {core.digits(usual)}."))
+    if settings.count_cv is not None and runs is not None and "escapement_cv" in runs:
+        questions.append(Question("The runs give each year's own CV, so leave out the count CV."))
+    return questions
 
 
 def broods_of(runs: pd.DataFrame, settings: Settings) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from srlib._reading.other_tables import holds_runs, read_ages, read_runs
 from srlib._reading.reading import Reading, read
 from srlib._report.questions import unstated_facts
 from srlib._report.settings import Settings
-from srlib.ch9_life_history import LifeHistory
+from srlib.ch9_life_history import NEEDED, OPTIONAL, LifeHistory
 
 _FOR_BROODS = {"recruits", "lag"}
 _FOR_RUNS = {"harvest", "run", "ages", "fixed_age", "escapement_cv", "harvest_cv"}
@@ -25,11 +25,8 @@ def read_stocks(
     If the reader must stop, it also asks for any fact that these `settings` would still lack.
     """
     given = {name: value for name, value in given.items() if value is not None}
-    if (given.get("recruits") or given.get("lag")) and (extra := given.keys() & _FOR_RUNS):
-        raise DataError(
-            f"Recruits and a lag are for a brood table, but {listing(sorted(extra))} is for a "
-            "table of runs. Leave one kind out."
-        )
+    if (given.get("recruits") or given.get("lag")) and (extra := sorted(given.keys() & _FOR_RUNS)):
+        raise DataError(f"Recruits and a lag are for broods, but {listing(extra)} is for runs.")
     spawners = given.get("spawners") or given.get("escapement")
     given |= {"spawners": spawners, "escapement": spawners}
 
@@ -49,11 +46,10 @@ def read_stocks(
     return {str(name): rows for name, rows in data.groupby("stock", sort=False) if name}
 
 
-def read_life_history(
-    path: str | PathLike[str], plus_group: bool, given: dict[str, Any]
-) -> LifeHistory:
+def read_life_history(given: dict[str, Any]) -> LifeHistory:
     shared = {name: given.get(name) for name in ("encoding", "decimal")}
-    return LifeHistory(read_ages(path, shared), plus_group)
+    ages = read_ages(given["life_history"], shared, NEEDED, OPTIONAL)
+    return LifeHistory(ages, given.get("plus_group") != "no", fbar=given.get("fbar"))
 
 
 def chosen(stocks: dict[str, pd.DataFrame], names: list[str]) -> dict[str, pd.DataFrame]:

@@ -1,23 +1,25 @@
 """The choices behind a report."""
 
+import re
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import scipy
 
 from srlib import _core as core
-from srlib._core import DataError, check
-from srlib._report.markup import plain
+from srlib._core import DataError, check, listing
 from srlib.ch9_life_history import LifeHistory
 
-CURVES = {"ricker": "Ricker", "beverton_holt": "Beverton-Holt"}
-ERRORS = {
-    "ar1": "good and bad years that come in streaks (AR(1) errors)",
-    "independent": "years that are independent of each other",
-    "random_walk": "productivity that drifts (a random walk)",
-}
+CURVES = ["ricker", "beverton_holt"]
+ERRORS = ["ar1", "independent", "random_walk"]
+_FOR_ALL = {"name", "units", "target", "exclude", "checked", "seed", "life_history"}
+
+
+def plain(text: object) -> str:
+    """Without the control characters that would break a picture or a terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\ud800-\udfff]", " ", str(text)).strip()
 
 
 @dataclass
@@ -28,7 +30,8 @@ class Settings:
     units: str = ""
     curve: str = "ricker"
     errors: str = "ar1"
-    target: str = "median"
+    target: str = ""
+    prior: str = "learnt"
     exclude: Iterable[Hashable] | None = None
     count_cv: float | None = None
     capacity: float | None = None
@@ -44,18 +47,15 @@ class Settings:
     checked: Iterable[Hashable] | None = None
 
     def __post_init__(self) -> None:
-        self.name, self.units, self.seed = (
-            plain(self.name),
-            plain(self.units),
-            check.as_whole(self.seed),
-        )
+        self.name, self.units = plain(self.name), plain(self.units)
+        self.seed = check.as_whole(self.seed)
+        self.target = self.target or ("median" if self.life_history else "mean")
         self.exclude = list(map(check.as_whole, check.as_list(self.exclude))) or None
         self.checked = list(map(check.as_whole, check.as_list(self.checked))) or None
-        if self.spawns_once and self.life_history:
-            raise DataError("Fish that spawn once have no use for a life history. Leave one out.")
         check.option("curve", self.curve, CURVES)
         check.option("errors", self.errors, ERRORS)
         check.option("target", self.target, ["median", "mean"])
+        check.option("prior", self.prior, ["learnt", "flat"])
         check.number("capacity_cv", self.capacity_cv, 0.01, 2)
         check.generator(self.seed)
         core.life_of(self.spawners_per_recruit, self.life_history)
@@ -74,20 +74,26 @@ class Settings:
             if len(ends) != 2 or ends[0] > ends[1]:
                 raise DataError("current_goal takes its lower end, then its upper.")
             self.current_goal = ends[0], ends[1]
+        changed = [name for name, value in vars(self).items() if value != getattr(Settings, name)]
+        if self.life_history and (unused := [name for name in changed if name not in _FOR_ALL]):
+            raise DataError(f"Leave out {listing(unused)}: a life history has no use for it.")
 
     @property
     def left_out(self) -> list[Any]:
         return check.as_list(self.exclude)
 
     @property
-    def prior(self) -> dict[str, Any] | None:
+    def priors(self) -> dict[str, Any] | str:
         if not self.capacity:
-            return None
+            return self.prior
         spread = np.sqrt(np.log1p(self.capacity_cv**2))
         return {"s_max": scipy.stats.lognorm(spread, scale=self.capacity)}
 
     @property
-    def changed(self) -> dict[str, Any]:
-        """Those that are not at their defaults."""
-        given = {one.name: (getattr(self, one.name), one.default) for one in fields(self)}
-        return {name: value for name, (value, usual) in given.items() if value != usual}
+    def spelled_out(self) -> dict[str, Any]:
+        """All that the answer depends on, defaults included, since those may change."""
+        unused = {"capacity_cv"} if not self.capacity else set()
+        given = {k: v for k, v in vars(self).items() if k not in unused and v not in (None, "")}
+        if not self.spawns_once:
+            del given["spawns_once"]
+        return {k: v for k, v in given.items() if k in _FOR_ALL or not self.life_history}

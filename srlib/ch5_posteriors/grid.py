@@ -28,31 +28,17 @@ class LogDensity:
         if not kernels or not all(isinstance(kernel, Kernel) for kernel in kernels.values()):
             raise DataError("index must name a column, list several, or map each to a Kernel.")
         check.columns(data, ["year", "catch", *kernels])
-        years, order = _consecutive_years(data)
-
-        def column(name: str) -> Array:
-            return check.as_numbers(f"Column {name!r}", data[name].to_numpy()[order], "year", years)
-
-        self.model, self.prior, self.catch = model, prior, column("catch")
-        for bad, what in ((np.isnan(self.catch), "missing"), (self.catch < 0, "negative")):
-            if bad.any():
-                raise DataError(
-                    f"Column 'catch' is {what} in {listing(years[bad])}. The model needs every "
-                    "year's catch, so fill it in, with 0 for a year of no fishing."
-                )
-        self.years = years
+        table = check.indexed_by("year", data.assign(_place=np.arange(len(data))))
+        self.model, self.prior, self.years = model, prior, table.index.to_numpy()
+        self.catch = check.amounts(table, "catch", blanks=False)
         self.indices: dict[str, ObservedIndex] = {}
         self.excluded: dict[str, dict[Hashable, str]] = {}
         for name, kernel in kernels.items():
-            if np.asarray(kernel.variance).shape == years.shape:
-                kernel = replace(kernel, variance=_by_row(kernel.variance, data)[order])
-            values = column(name)
+            if np.asarray(kernel.variance).shape == self.years.shape:
+                kernel = replace(kernel, variance=_by_row(kernel.variance, data)[table["_place"]])
+            values = check.as_numbers(f"Column {name!r}", table[name], "year")
             self.indices[name] = ObservedIndex(kernel, name, values)
-            unused = np.setdiff1d(np.arange(len(years)), self.indices[name].rows)
-            self.excluded[name] = {
-                int(years[i]): core.MISSING if np.isnan(values[i]) else core.NOT_POSITIVE
-                for i in unused
-            }
+            self.excluded[name] = dict.fromkeys(table.index[np.isnan(values)], core.MISSING)
 
     @equation("5.2")
     def __call__(self, params: Params) -> Array:
@@ -87,21 +73,6 @@ class LogDensity:
         return pd.DataFrame(table, pd.Index(self.years, name="year"), list(self.indices))
 
 
-def _consecutive_years(data: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The years in order, and the positions of their rows."""
-    years = check.as_years(data["year"])
-    if not len(years) or np.isnan(years).any():
-        raise DataError("Column 'year' must have some rows, and no blanks.")
-    order = np.argsort(years)
-    years = years[order].astype(int)
-    for before, after in zip(years, years[1:], strict=False):
-        if before == after:
-            raise DataError(f"Year {before} is repeated. Give one stock, with a row for each year.")
-        if after > before + 1:
-            raise DataError(f"There is a gap between {before} and {after}. Add every year's catch.")
-    return years, order
-
-
 def _by_row(variance: Any, data: pd.DataFrame) -> Array:
     """A Series labelled like the rows, or by year, is matched by label and not by position."""
     values = check.as_numbers("variance", variance)
@@ -109,11 +80,10 @@ def _by_row(variance: Any, data: pd.DataFrame) -> Array:
         return values
     own = check.as_labels(variance.index)
     like_rows = data.index.is_unique and set(own) == set(check.as_labels(data.index))
-    wanted = data.index if like_rows else check.as_years(data["year"]).astype(int)
+    wanted = data.index if like_rows else data["year"].astype(int)
     if check.is_numbered(own) and set(own) != set(wanted):
         return values
-    found = check.positions_of(wanted, own, "variance")
-    return values if found is None else values[found]
+    return values[check.positions_of(wanted, own, "variance")]
 
 
 def _log_prior(prior: Any, params: Params) -> Any:
@@ -149,6 +119,11 @@ class Grid:
                 raise DataError(f"Grid {name!r} must hold increasing numbers, with no repeats.")
         self.axes = {name: arrays[name] for name in varied}
         self.fixed = {name: float(arrays[name][0]) for name in grid if name not in varied}
+
+    def finer(self, names: list[str]) -> "Grid":
+        """With a new value between each two of these parameters' values."""
+        axes = {name: np.union1d(v, (v[1:] + v[:-1]) / 2) for name, v in self.axes.items()}
+        return Grid(self.axes | {name: axes[name] for name in names} | self.fixed)
 
     def at(self, cells: np.ndarray) -> dict[str, Any]:
         """The parameters of the cells with these flat positions."""
@@ -198,9 +173,9 @@ def widths(values: Array) -> Array:
     return np.gradient(values) if len(values) > 1 else np.ones(1)
 
 
-def blocks(cells: int, size: int = 16_384) -> list[slice]:
+def blocks(cells: int) -> list[slice]:
     """Runs of cells, each few enough that its biomass series stay in the processor's cache."""
-    return [slice(start, min(start + size, cells)) for start in range(0, cells, size)]
+    return [slice(start, min(start + 16_384, cells)) for start in range(0, cells, 16_384)]
 
 
 # The arithmetic of reading a posterior off its grid.
@@ -230,13 +205,7 @@ def probable_cells(flat: Array) -> tuple[np.ndarray, Array]:
     if np.count_nonzero(matters) <= _MOST_KEPT:
         return np.flatnonzero(matters), flat[matters] / flat[matters].sum()
     marks = (np.arange(_MOST_KEPT) + np.random.default_rng(0).random(_MOST_KEPT)) / _MOST_KEPT
-    found, below = [], 0.0
-    for block in blocks(flat.size, 1_000_000):
-        running = below + flat[block].cumsum()
-        inside = marks[(marks > below) & (marks <= running[-1])]
-        found.append(block.start + running.searchsorted(inside))
-        below = running[-1]
-    cells, counts = np.unique(np.concatenate(found), return_counts=True)
+    cells, counts = np.unique(flat.cumsum()[:-1].searchsorted(marks), return_counts=True)
     return cells, counts / counts.sum()
 
 
@@ -259,8 +228,10 @@ NATURAL_ENDS = {"r": 0.0, "slope": 1.0, "initial_depletion": 1.0}
 _MOST_LOST = 0.005  # a fifth of what a 95% interval leaves out on each side
 
 
-def grid_doubts(density: LogDensity, grid: Grid, shares: Array, log_total: float) -> dict[str, str]:
-    """Each flag that the grid deserves, with its explanation."""
+def grid_faults(
+    density: LogDensity, grid: Grid, shares: Array, log_total: float
+) -> dict[str, list[str]]:
+    """Each flag that the grid deserves, with the parameters at fault."""
     axes = [(i, name) for i, name in enumerate(grid.axes) if grid.shape[i] > 1]
     unlimited = [name for _, name in axes if name in density.model._unlimited]
     improper = [name for name in unlimited if is_improper(density, grid, name, log_total)]
@@ -268,10 +239,7 @@ def grid_doubts(density: LogDensity, grid: Grid, shares: Array, log_total: float
     cut_off = [name for name in lost if lost[name] > _MOST_LOST or name in improper]
     coarse = [name for i, name in axes if too_coarse(shares, i)]
     found = {"improper": improper, "cut_off_by_grid": cut_off, "grid_too_coarse": coarse}
-    doubts = {flag: core.meaning_of(flag, listing(found[flag])) for flag in found if found[flag]}
-    if cut_off and not improper:
-        doubts["cut_off_by_grid"] += " Widen it. If the answer never settles, you need a prior."
-    return doubts
+    return {flag: names for flag, names in found.items() if names}
 
 
 def is_improper(density: LogDensity, grid: Grid, name: str, log_total: float) -> bool:
@@ -310,13 +278,14 @@ def too_coarse(probability: Array, axis: int) -> bool:
     """Is the posterior narrower, along this axis, than the grid can follow?
 
     A normal ridge of standard deviation s, sampled at steps h, has a correlation of exp(−h²/4s²)
-    with itself one step along. Sums over it go wrong by more than 1% once s is below h/2.
+    with itself one step along. Once s is below h, a decision table's odds can be several
+    points out, although means hold down to h/2.
     """
     cube = probability.reshape(math.prod(probability.shape[:axis]), probability.shape[axis], -1)
     ends = cube[:, :: cube.shape[1] - 1]
     shared = np.einsum("ijk,ijk->", cube[:, :-1], cube[:, 1:])
     own = np.einsum("ijk,ijk->", cube, cube) - np.einsum("ijk,ijk->", ends, ends) / 2
-    return bool(shared < np.exp(-1) * own)
+    return bool(shared < np.exp(-1 / 4) * own)
 
 
 def residual_doubts(density: LogDensity, residuals: pd.DataFrame) -> dict[str, str]:

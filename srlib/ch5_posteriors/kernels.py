@@ -212,8 +212,6 @@ class Kernel:
         seen, predicted = check.as_numbers("index", index), np.asarray(biomass, float)
         if predicted.shape[:1] != seen.shape:
             raise DataError("Unequal lengths: biomass needs a row for each value of the index.")
-        if self.errors == "lognormal" and (seen <= 0).any():
-            raise DataError("index holds a zero or negative value, which has no logarithm.")
         observed, flat = ObservedIndex(self, "index", seen), predicted.reshape(len(seen), -1)
         with np.errstate(all="ignore"):
             logs = observed.log_kernel(flat[observed.rows])
@@ -233,7 +231,12 @@ class ObservedIndex:
     """An index and its kernel. `rows` are the positions of the years that have a usable value."""
 
     def __init__(self, kernel: Kernel, name: str, index: Array) -> None:
-        rows = np.flatnonzero(index > 0 if kernel.errors == "lognormal" else ~np.isnan(index))
+        if kernel.errors == "lognormal" and (index <= 0).any():
+            raise DataError(
+                f"{name!r} holds {np.nanmin(index):g}, which has no logarithm. If that is a code "
+                "for a missing value, leave it blank. If not, use Kernel(errors='normal')."
+            )
+        rows = np.flatnonzero(~np.isnan(index))
         self.kernel, self.rows, self.values = kernel, rows, index[rows]
         self.variance_known = kernel.variance is not None
         # With an unknown variance, one spare value is too few: some stock would fit it exactly,

@@ -82,10 +82,8 @@ def integrate_states(
     log_weights = crowding_correction(stock, p, escapement.value[:, None], log_s, log_r)
     log_likelihood += logsumexp(log_weights, axis=1, b=1 / _TRIALS)
     # Adding Gumbel noise and taking the largest picks a trial in proportion to its weight.
-    chosen = (
-        np.arange(len(modes)),
-        (log_weights + rng.gumbel(size=log_weights.shape)).argmax(axis=1),
-    )
+    luckiest = (log_weights + rng.gumbel(size=log_weights.shape)).argmax(axis=1)
+    chosen = np.arange(len(modes)), luckiest
     return {
         "log_likelihood": np.where(np.isfinite(log_likelihood), log_likelihood, -np.inf),
         "log_escapement": log_s[chosen],

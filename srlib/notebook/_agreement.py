@@ -136,9 +136,7 @@ def _ends(value: Any) -> tuple[Any, Any]:
 
 def _reaches(printed: str, lower: float, upper: float) -> bool:
     if not lower <= upper:
-        raise AssertionError(
-            f"The value computed for the printed {printed} is NaN, or a range that runs backwards."
-        )
+        raise AssertionError(f"Our value for the printed {printed} is NaN, or runs backwards.")
     low, high = _admitted(printed)
     return bool(low <= upper and lower <= high)
 

@@ -1,11 +1,20 @@
-"""Notebook output that is the same on every machine."""
+"""What a notebook shows: tidy output, a chapter's formulas, and a figure to drag."""
 
+import inspect
+import io
+import os
 import warnings
+from collections.abc import Callable, Sequence
+from textwrap import dedent
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
+import matplotlib
 import pandas as pd
+from matplotlib.figure import Figure
 
 from srlib import _core as core
+from srlib._core import check
 
 
 class Shown(NamedTuple):
@@ -47,29 +56,68 @@ def tidy_output() -> None:
 
     warnings.showwarning = show
     warnings.simplefilter("always", core.FitWarning)
+    if "SRLIB_SLIDES" in os.environ:
+        _ready_for_slides()
 
 
-def prepare_for_slides(shell: Any) -> None:
-    """Have this IPython `shell` draw figures finely, and send each table's cells along with it."""
-
-    def cells(table: pd.DataFrame) -> tuple[dict[str, Any], dict[str, Any]]:
-        def words(value: Any) -> str:
-            if isinstance(value, tuple):
-                return ", ".join(map(words, value))
-            return core.digits(value) if isinstance(value, float) else str(value)
-
-        corner = table.columns.name or table.index.name or ""
-        rows = [(corner, *table.columns), *table.itertuples()]
-        return {}, {"srlib": {"table": [[words(value) for value in row] for row in rows]}}
-
-    shell.display_formatter.mimebundle_formatter.for_type(pd.DataFrame, cells)
-    shell.config.InlineBackend.figure_formats = {"retina"}
-    shell.meta["srlib_slides"] = True
-
-
-def for_a_slide(**data: Any) -> dict[str, Any]:
-    """Arguments that make IPython's ``display`` send `data` along, if slides are being made."""
+def _ready_for_slides() -> None:
+    """Draw figures finely, and send each table's cells along with it."""
     from IPython import get_ipython
 
-    shell = get_ipython()
-    return {"metadata": {"srlib": data}} if shell and shell.meta.get("srlib_slides") else {}
+    def words(value: Any) -> str:
+        if isinstance(value, tuple):
+            return ", ".join(map(words, value))
+        return core.digits(value) if isinstance(value, float) else str(value)
+
+    def cells(table: pd.DataFrame) -> tuple[dict[str, Any], dict[str, Any]]:
+        rows = [(table.columns.name or table.index.name or "", *table.columns), *table.itertuples()]
+        return {}, {"srlib": {"table": [[words(value) for value in row] for row in rows]}}
+
+    shell: Any = get_ipython()
+    shell.display_formatter.mimebundle_formatter.for_type(pd.DataFrame, cells)
+    shell.config.InlineBackend.figure_formats = {"retina"}
+
+
+def show_formulas(chapter: int) -> object:
+    """The code that ``srlib`` runs for each of a chapter's equations, under the book's numbers.
+
+    Examples
+    --------
+    >>> from srlib.notebook import show_formulas
+    >>> show_formulas(2)
+    Equation 2.1: log_deviations
+    ...
+    """
+    from pygments import highlight  # which comes with every notebook, but not with srlib
+    from pygments.formatters import HtmlFormatter
+    from pygments.lexers import PythonLexer
+
+    check.option("chapter", str(chapter), sorted({str(one.chapter) for one in core.EQUATIONS}))
+    own = sorted((one for one in core.EQUATIONS if one.chapter == chapter), key=core.Equation.order)
+    code = [
+        highlight(dedent(inspect.getsource(one.function)), PythonLexer(), HtmlFormatter())
+        for one in own
+    ]
+    text = "\n".join(f"{one.title}: {one.function.__name__}" for one in own)
+    return Shown(text, core.render("formulas.html", formulas=zip(own, code, strict=True)))
+
+
+def slider(
+    label: str, values: Sequence[float], draw: Callable[[Figure, Any], object], *, alt: str
+) -> object:
+    """Show ``draw(figure, value)`` under a slider. Each frame is drawn first, so no server runs.
+
+    Examples
+    --------
+    >>> from srlib.notebook import slider
+    >>> slider("Slope", [1, 2], lambda figure, b: figure.subplots().plot([0, b]), alt="A line")
+    <slider>
+    """
+    frames = []
+    for value in values:
+        figure, svg = Figure(), io.StringIO()
+        draw(figure, value)
+        with matplotlib.rc_context({"svg.fonttype": "none"}):  # letters as outlines weigh more
+            figure.savefig(svg, format="svg", metadata={"Date": None})
+        frames.append((f"{value:g}", quote(" ".join(svg.getvalue().split()), safe=" =:/;,()")))
+    return Shown("<slider>", core.render("slider.html", label=label, alt=alt, frames=frames))

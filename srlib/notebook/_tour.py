@@ -10,11 +10,10 @@ import pandas as pd
 
 from srlib import _core as core
 from srlib._core import DataError, check, listing
-from srlib._report import files, markup, reading
+from srlib._report import reading
 from srlib._report.advise import Advice, prepare
-from srlib._report.page import Page
+from srlib._report.folder import differing, stem_for
 from srlib._report.settings import Settings
-from srlib.notebook._display import for_a_slide
 
 
 def _as_settings(way: core.Arguments) -> str:
@@ -58,7 +57,6 @@ class Tour:
     ) -> None:
         self.data: pd.DataFrame | None = None
         self.advice: Advice | None = None
-        self._page: Page | None = None
         read = dict(read or {})
         try:
             stocks = reading.read_stocks(path, read)
@@ -69,7 +67,7 @@ class Tour:
             return
         self._name = name or " ".join(filter(None, [Path(path).stem, data.attrs["sheet"]]))
         sheet = f", sheet {data.attrs['sheet']!r}" if data.attrs["sheet"] else ""
-        print(f"Read {check.counted(len(data), 'row')} from {data.attrs['file']}{sheet}.")
+        print(f"Read {len(data):,} rows from {data.attrs['file']}{sheet}.")
         for role, heading in data.attrs["columns"].items():
             print(f"  {role}: from {heading!r}")
         if len(stocks) > 1:
@@ -87,13 +85,12 @@ class Tour:
         >>> tour.advise(chance=70)
         There can be no advice yet. chance must be a finite number above 0 and below 1, not 70.
         """
-        self.advice = self._page = None
+        self.advice = None
         if self.data is None:
             print("There can be no advice until the file has been read.")
             return
         try:
-            chosen = Settings(**{"name": self._name} | settings)
-            self.advice, self._page = prepare(self.data, chosen)
+            self.advice = prepare(self.data, Settings(**{"name": self._name} | settings))
         except DataError as error:
             print(f"There can be no advice yet. {error.worded(_as_settings)}")
 
@@ -117,13 +114,15 @@ class Tour:
         from srlib._report import figures
 
         check.option("part", part, ["answer", *figures.DRAWINGS, "doubts", "choices", "record"])
-        page = self._page
-        if page and part in page.drawings:
-            figures.show(part, page.analysis)
-        elif page and (section := page.sections().get(part)):
-            shown = {"text/html": markup.fragment("", section), "text/plain": section.text}
-            box = for_a_slide(box=page.answer, look=page.look) if part == "answer" else {}
-            display(shown, raw=True, **box)
+        page = self.advice._page if self.advice else {"captions": {}, "parts": []}
+        if part in page["captions"]:
+            figures.show(part, page["analysis"])
+        elif part in page["parts"]:
+            html, text = (
+                core.render(f"part.{form}", **page, part=part) for form in ("html", "txt")
+            )
+            box = {"box": page["answer"], "look": page["look"]} if part == "answer" else {}
+            display({"text/html": html, "text/plain": text}, raw=True, metadata={"srlib": box})
         else:
             print("There is nothing to show. The reason is given above.")
 
@@ -138,16 +137,13 @@ class Tour:
         >>> tour.save("reports")
         There is nothing to save. The reason is given above.
         """
-        if self._page is None:
+        if self.advice is None:
             print("There is nothing to save. The reason is given above.")
             return
-        stem, contents = files.stem_for(self._page.name), files.contents_of(self._page)
-        for number in count(1):
-            paths = files.paths_for(Path(folder), stem if number == 1 else f"{stem}-{number}")
-            if not any(path.exists() for path in paths):
-                core.write_whole(dict(zip(paths, contents, strict=True)))
-            if paths[0].is_file() and paths[0].read_bytes() == contents[0]:
-                break
+        stem = stem_for(self.advice._page["settings"].name)
+        stems = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
+        tries = (self.advice._files(Path(folder), one) for one in stems)
+        core.write_whole(next(files for files in tries if not differing(files)))
         print(
             f"Saved the page and its numbers in the folder {str(folder)!r}. Their names start with "
             f"{stem!r}, followed by a number if a different page was there first."

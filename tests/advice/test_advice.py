@@ -52,7 +52,7 @@ def test_flat_recruitment_has_an_equilibrium_but_no_optimum():
 
 @pytest.mark.parametrize("method", ["residuals", "parametric"])
 def test_bootstrap_spread_matches_regression_theory(method):
-    fit = srlib.fit_curve(srlib.load_dataset("chilko_sockeye"))
+    fit = srlib.fit_curve(srlib.load_dataset("chilko_sockeye"), errors="independent")
     boot = fit.bootstrap(4000, method=method, seed=1)
     assert boot.samples["b"].std() == pytest.approx(fit.standard_errors["b"], rel=0.04)
     assert (boot.samples["sigma"] ** 2).mean() == pytest.approx(fit.sigma**2, rel=0.01)

@@ -20,7 +20,7 @@ CASES = {
     "no_optimum": (stock(LOW, "ricker", 0.5, 0.01), "ricker", "no S_MSY"),
     "optimum_outside_data": (stock(LOW, "ricker", 3, 0.004), "ricker", "is an extrapolation"),
     "implausible_yield": (stock(LOW, "ricker", 9, 0.0015), "ricker", "larger than any return"),
-    "doubtful_units": (stock(LOW, "ricker", 3000, 0.02), "ricker", "in the same units"),
+    "doubtful_units": (stock(LOW, "ricker", 3000, 0.02), "ricker", "give spawners_per_recruit"),
     "implausible_harvest_rate": (
         stock(WIDE, "beverton_holt", 2000, 2),
         "beverton_holt",
@@ -47,7 +47,10 @@ ROUTES = {
 def test_every_route_warns(flag, route):
     data, curve, words = CASES[flag]
     advice = ROUTES[route](data, curve)
-    with pytest.warns(srlib.FitWarning, match=words):
+    stops = (flag, route) == ("doubtful_units", "profile")
+    with (pytest.raises if stops else pytest.warns)(
+        srlib.DataError if stops else srlib.FitWarning, match=words
+    ):
         advice()
 
 
@@ -124,7 +127,10 @@ def test_a_weight_outside_the_data_is_an_extrapolation():
             call(20)
 
 
-def test_so_does_a_report():
-    advice = srlib.advise(CASES["implausible_yield"][0], capacity=700)
-    assert advice.goal and "larger than any return" in " ".join(advice.doubts)
-    assert "The evidence is weak" in " ".join(advice.answer)
+@pytest.mark.parametrize("route", ["fit", "bootstrap", "posterior"])
+def test_mixed_units_get_no_optimum_until_they_are_converted(route):
+    data = stock(LOW, "ricker", 5, 0.015)
+    data.attrs["mixed_units"] = "females against fish"
+    points = ROUTES[route](data, "ricker")
+    assert points().isna().to_numpy().reshape(6, -1)[:, 0].tolist() == [1, 1, 1, 0, 1, 1]
+    assert not np.isnan(points("median", 0.5).to_numpy()).any()

@@ -92,9 +92,12 @@ def test_units_row_order_and_the_scale_of_selectivity_change_only_what_they_shou
     ages = LONG_LIVED.sample(frac=1, random_state=1)
     ages[["stock_weight", "catch_weight"]] *= 1000
     ages["selectivity"] *= 50
+    peak = ages.set_index("age")["selectivity"].idxmax()
     fit = srlib.fit_curve(noisy().assign(spawners=SPAWNERS * 1000))
-    other = fit.reference_points(life_history=srlib.LifeHistory(ages.set_index("age")))
-    assert (other / usual).tolist() == pytest.approx([0.02, 1000, 1000, 0.02, 1000, 1])
+    other = fit.reference_points(
+        life_history=srlib.LifeHistory(ages.set_index("age"), fbar=(peak, peak))
+    )
+    assert (other / usual).tolist() == pytest.approx([1, 1000, 1000, 1, 1000, 1], rel=1e-4)
 
 
 SAMPLES = {
@@ -189,14 +192,14 @@ def changed(column, age, value):
         (changed("catch_weight", 3, "n/a"), "'catch_weight' holds text, 'n/a', .* age 3"),
         (changed("natural_mortality", 15, 0), "'natural_mortality' is 0 at age 15"),
         (changed("natural_mortality", 1, 20), "'natural_mortality' is 20 at age 1"),
-        (changed("age", 5, 4), "'age' repeats age 4"),
-        (changed("age", 5, 4.5), "'age' holds 4.5"),
-        (LONG_LIVED.drop(5), "'age' lacks age 6"),
+        (changed("age", 5, 4), "'age' repeats 4"),
+        (changed("age", 5, 4.5), "none in row 4"),
+        (LONG_LIVED.drop(5), "'age' lacks 6"),
         (LONG_LIVED.drop(columns="maturity"), "no column 'maturity'"),
         (LONG_LIVED.rename(columns={"catch_weight": "catch_wieght"}), "looks like 'catch_weight'"),
-        (LONG_LIVED.assign(maturity=0), "No fish would spawn"),
-        (LONG_LIVED.assign(selectivity=0), "Nothing would be caught"),
-        (LONG_LIVED[:0], "no rows"),
+        (LONG_LIVED.assign(maturity=0), "'stock_weight' is 0 at every"),
+        (LONG_LIVED.assign(selectivity=0), "'catch_weight' is 0 at every"),
+        (LONG_LIVED[:0], "needs a whole number"),
     ],
 )
 def test_a_bad_table_is_refused_by_column_and_age(ages, words):
@@ -215,22 +218,13 @@ def test_the_arguments_are_checked():
 
 
 @pytest.mark.parametrize("slip", [1000, 0.001])
-def test_weights_in_the_wrong_units_bring_a_warning(slip):
+def test_weights_in_the_wrong_units_give_no_points(slip):
     fit = srlib.fit_curve(noisy())
     wrong = srlib.LifeHistory(LONG_LIVED.assign(stock_weight=LONG_LIVED["stock_weight"] * slip))
-    with pytest.warns(srlib.FitWarning, match="units are probably wrong"):
-        fit.reference_points(life_history=wrong)
+    with pytest.warns(srlib.FitWarning, match="units of the spawners"):
+        assert fit.reference_points(life_history=wrong).isna().all()
     with warnings.catch_warnings(action="error"):
         fit.reference_points(life_history=LIFE)
-
-
-def test_salmon_arithmetic_on_a_biomass_keeps_its_values_but_warns():
-    cod = srlib.load_dataset("hecate_cod")
-    plain = pd.DataFrame(cod.to_dict())
-    for route in (srlib.fit_curve, srlib.curve_posterior):
-        with pytest.warns(srlib.FitWarning, match="spawn more than once"):
-            points = route(cod).reference_points(spawners_per_recruit=3.7)
-        assert points.equals(route(plain).reference_points(spawners_per_recruit=3.7))
 
 
 def beverton_holt(life, steepness, unfished_recruits, lift=1):
@@ -274,13 +268,16 @@ PUBLISHED = {
 def test_published_figures(corpus, stock):
     curve, fine, coarse = PUBLISHED[stock]
     ages = pd.read_csv(corpus / f"marine/{stock}_ages.csv")
-    life = srlib.LifeHistory(ages, plus_group=stock != "haddock")
+    # Each source has its own scale of F, on which the most heavily fished age has `scale`.
+    peak, scale = ages.set_index("age")["selectivity"].agg(["idxmax", "max"])
+    life = srlib.LifeHistory(ages, plus_group=stock != "haddock", fbar=(peak, peak))
     ours = life.reference_points().to_dict()
     if curve == "ricker":
         fit = srlib.fit_curve(pd.read_csv(corpus / f"marine/{stock}_pairs.csv"))
         ours |= fit.reference_points(life_history=life).to_dict()
     elif curve:
         ours |= beverton_holt(life, *curve).reference_points(life_history=life).to_dict()
+    ours = {name: one / scale if name[:2] == "f_" else one for name, one in ours.items()}
     for figures, tolerance in (fine.split(), 0.001), (coarse.split(), 0.01):
         theirs = dict(zip(figures[::2], map(float, figures[1::2]), strict=True))
         assert {name: ours[name] for name in theirs} == pytest.approx(theirs, rel=tolerance)
@@ -297,3 +294,22 @@ def test_a_refit_with_no_crowding_keeps_the_steepness_of_its_slope():
     a = refits.samples["a"]
     assert (refits.samples["b"] == 0).mean() > 0.1
     assert lower == pytest.approx(np.quantile(a / (4 + a), 0.025), rel=0.01)
+
+
+@pytest.mark.parametrize("route", [srlib.fit_curve, srlib.curve_posterior])
+def test_a_biomass_gets_none_of_a_salmons_points(route):
+    cod = srlib.load_dataset("hecate_cod")
+    ours, plain = (
+        pd.DataFrame(route(data).reference_points(spawners_per_recruit=3.7)).iloc[:, 0]
+        for data in (cod, pd.DataFrame(cod.to_dict()))
+    )
+    assert ours.dropna().equals(plain[["s_max", "s_eq", "steepness"]])
+
+
+def test_f_at_age_and_fbar_give_ices_s_scale(corpus):
+    ages = pd.read_csv(corpus / "marine/saiNS_ages.csv").eval("selectivity = 0.31 * selectivity")
+    with pytest.raises(srlib.DataError, match=r"fbar=\[FIRST, LAST\]"):
+        srlib.LifeHistory(ages)
+    fit = srlib.fit_curve(pd.read_csv(corpus / "marine/saiNS_pairs.csv"))
+    points = fit.reference_points(life_history=srlib.LifeHistory(ages, fbar=(3, 6)))
+    assert points["f_msy"] == pytest.approx(0.308, abs=0.01)

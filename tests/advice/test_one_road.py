@@ -73,7 +73,7 @@ def test_mean_reference_points_maximise_the_predicted_yield(skeena, estimator):
 
 
 def test_covariance_is_the_regressions(skeena):
-    fit = srlib.fit_curve(skeena)
+    fit = srlib.fit_curve(skeena, errors="independent")
     ratios = np.log(skeena["recruits"] / skeena["spawners"])
     expected = np.polyfit(-skeena["spawners"], ratios, 1, cov=True)[1][::-1, ::-1]
     scale = np.array([fit.params["a"], 1])

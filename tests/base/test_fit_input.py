@@ -67,8 +67,6 @@ def test_rows_are_left_out_and_recorded(skeena, estimator):
         ({"errors": "ar2"}, "Unknown errors"),
         ({"errors": np.eye(3)}, "28 by 28"),
         ({"errors": np.ones((28, 28))}, "positive definite"),
-        ({"errors": lambda s: 500 - s}, "must be positive"),
-        ({"errors": lambda s: [1, 2]}, "one variance for each"),
         ({"exclude": np.arange(28) == 11}, "not True or False"),
         ({"exclude": [1851]}, "no such year"),
         ({"covariates": ["sst"]}, "no column 'sst'"),

@@ -6,7 +6,8 @@ finding every reference point of every draw.
 
 import pytest
 from jags_models import mean_s_msy, regression_by_jags, state_space_by_jags
-from simulated_runs import TRUTH, chilkoot, simulate_runs, speel_lake
+from oracles import chilkoot, speel_lake
+from simulated_runs import TRUTH, simulate_runs
 
 import srlib
 

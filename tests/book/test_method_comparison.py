@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from compare_methods import EXAMPLE, RUNS, STOCKS, STORED, TRUE_S_MSY, example_runs, one_run
+from goal_trials import EXAMPLE, RUNS, STOCKS, STORED, TRUE_S_MSY, example_runs, one_run
 from simulated_runs import simulate_runs
 
 import srlib
@@ -33,7 +33,7 @@ def agree(old, new):
 def test_a_rerun_matches_its_stored_run_and_no_other(stored, stock, run):
     again = one_run(stock, run)
     matches = [key for key, rows in stored.groupby(["stock", "run"]) if agree(rows, again)]
-    assert matches == [(stock, run)], "remake the results with tests/compare_methods.py"
+    assert matches == [(stock, run)], "remake the results with data/simulations/goal_trials.py"
 
 
 @pytest.mark.parametrize("run", range(3))

@@ -17,7 +17,7 @@ import srlib.notebook
 import srlib.plots
 from srlib._cli import myst
 from srlib._cli.folders import EDITION
-from srlib._core.flags import FLAGS
+from srlib._core.results import FLAGS
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted(ROOT.glob("book/*.ipynb"))
@@ -149,6 +149,6 @@ def test_the_glossary_and_the_library_have_the_same_flags():
     page = (ROOT / "book/glossary.md").read_text("utf-8")
     listed = set(re.findall(r"(?m)^\| `(\w+)` \|", page))
     assert set(FLAGS) <= listed
-    elsewhere = set(ROOT.glob("srlib/**/*.py")) - {ROOT / "srlib/_core/flags.py"}
+    elsewhere = set(ROOT.glob("srlib/**/*.py")) - {ROOT / "srlib._core.results.py"}
     source = "".join(path.read_text("utf-8") for path in elsewhere)
     assert [flag for flag in listed if f'"{flag}"' not in source] == []

@@ -6,8 +6,8 @@ from pathlib import Path
 import nbformat
 import numpy as np
 import pytest
+from oracles import chilkoot, speel_lake
 from scipy import stats
-from simulated_runs import chilkoot, speel_lake
 
 import srlib
 

@@ -9,7 +9,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from play_many_rivers import ADVISED, CHAPTER, RIVERS, STORED, one_river, simulator
+from many_rivers import ADVISED, CHAPTER, RIVERS, STORED, one_river, simulator
 from scipy.optimize import brentq
 
 import srlib
@@ -197,7 +197,7 @@ def test_a_rerun_matches_the_stored_rivers():
         expected = stored.loc[number].dropna().to_dict()
         for end in {"advice_low", "advice_high"} & set(again):  # these come from draws
             assert again.pop(end) == pytest.approx(expected.pop(end), rel=0.03)
-        assert again == pytest.approx(expected, abs=1), "run tests/play_many_rivers.py"
+        assert again == pytest.approx(expected, abs=1), "run data/simulations/many_rivers.py"
 
 
 @pytest.mark.maintainer

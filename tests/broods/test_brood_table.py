@@ -77,28 +77,20 @@ def test_a_year_with_no_sample_is_filled_and_marked(runs, blank):
     assert 2000 not in recruits_of(srlib.brood_table(runs, unsampled="missing"))
 
 
-def test_only_broods_that_lack_a_small_share_are_completed(runs):
-    with pytest.warns(srlib.FitWarning, match="2010 were scaled up"):
-        table = srlib.brood_table(runs, complete_up_to=0.05)
-    assert recruits_of(table) == truth(range(1995, 2011))
-    assert table["filled"].max() == pytest.approx(0.02)
-    assert 2010 not in recruits_of(srlib.brood_table(runs, complete_up_to=0.01))
-
-
 @pytest.mark.parametrize(
     ("change", "message"),
     [
         (lambda r: r.drop(columns="harvest"), "'harvest', or a column 'run'"),
         (lambda r: r.drop(columns=AGES), "no age columns"),
         (lambda r: r.rename(columns={"age_5": "age_1.3"}), "'age_1.3' must give a total age"),
-        (lambda r: r.assign(harvest=-99), "'harvest' is negative in year 1995"),
+        (lambda r: r.assign(harvest=-99), "'harvest' is -99 at year 1995"),
         (lambda r: r.assign(age_4="few"), "'age_4' holds text, 'few', in year 1995"),
         (lambda r: r.assign(run=r["escapement"] / 2), "less than the escapement in year 1995"),
         (lambda r: r.assign(run=r["escapement"] * 9), "not escapement plus harvest in year 1995"),
         (lambda r: r.assign(age_3=0.2, age_4=0.3, age_5=0.1), "add up to 0.6 in year 1995"),
         (lambda r: r.assign(age_3=0, age_4=0, age_5=0), "No year has an age sample"),
         (lambda r: r.replace({"year": {1996: 1995}}), "repeats 1995"),
-        (lambda r: r.replace({"year": {1996: 19960}}), "limit of 5,000 years"),
+        (lambda r: r.replace({"year": {1996: 19960}}), "limit is 5,000"),
         (lambda r: r.assign(stock=["A", "B"] * 10), "2 stocks"),
     ],
 )

@@ -29,7 +29,7 @@ def test_a_stored_report_folder_keeps_its_files_and_its_rows(tmp_path):
     for name in "North-Fork-report.html", "North-Fork-numbers.csv":
         assert contents(folder)[name] == before[name]
     old, new = (pd.read_csv(one / "index.csv", index_col=0) for one in (STORED, folder))
-    pd.testing.assert_frame_equal(old.drop("South Fork"), new.drop("South Fork"))
+    pd.testing.assert_frame_equal(old.drop("South Fork"), new.drop("South Fork")[list(old)])
     assert 'href="North-Fork-report.html"' in (folder / "index.html").read_text("utf-8")
     old, new = (pd.read_csv(one / "South-Fork-numbers.csv") for one in (STORED, folder))
     assert list(new) == list(old) and list(new["quantity"][:12]) == list(old["quantity"][:12])

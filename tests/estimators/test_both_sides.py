@@ -164,7 +164,7 @@ def test_edges_and_failures_are_flagged(skeena):
         ({"box_cox": []}, "grid of numbers"),
         ({"response": "ratio"}, "Unknown response"),
         ({"weight_by": "recruits"}, "cannot be recruits"),
-        ({"weight_by": "anomaly"}, "must be positive"),
+        ({"weight_by": "anomaly"}, "is not positive"),
     ],
 )
 def test_bad_options(skeena, options, message):

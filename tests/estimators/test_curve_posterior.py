@@ -5,8 +5,8 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from oracles import chilkoot
 from scipy import optimize, special, stats
-from simulated_runs import chilkoot
 
 import srlib
 from srlib.ch7_escapement_goal import Broods, regression
@@ -173,7 +173,7 @@ def test_advice_follows_the_chosen_years_and_says_so():
     for posterior, a in (early, np.exp(1.5)), (latest, np.exp(1.5) / 2):
         _, lower, upper, _ = posterior.reference_points().loc["s_msy"]
         assert lower < srlib.ricker_optimum(a, 1.0)[0] < upper < 1.6 * lower
-    with pytest.raises(srlib.DataError, match="1980 to 2019, not 2020"):
+    with pytest.raises(srlib.DataError, match="from 1980 to 2019"):
         latest.at_years(2020)
     with pytest.raises(srlib.DataError, match="random_walk"):
         srlib.curve_posterior(data).productivity()
@@ -269,10 +269,10 @@ def test_a_mild_prior_on_good_data_is_not_flagged():
         ({"curve": "power"}, "ricker, beverton_holt"),
         ({"errors": "spawners"}, "random_walk"),
         ({"prior": stats.norm()}, "dictionary"),
-        ({"prior": {"s_max": 5}}, "continuous SciPy"),
-        ({"prior": {"s_max": stats.lognorm}}, "continuous SciPy"),
-        ({"prior": {"s_max": stats.poisson(3)}}, "continuous SciPy"),
-        ({"prior": {"b": stats.norm(1, -1)}}, "valid parameters"),
+        ({"prior": {"s_max": 5}}, "valid SciPy"),
+        ({"prior": {"s_max": stats.lognorm}}, "valid SciPy"),
+        ({"prior": {"s_max": stats.poisson(3)}}, "valid SciPy"),
+        ({"prior": {"b": stats.norm(1, -1)}}, "valid SciPy"),
         ({"prior": {"step": stats.expon()}}, "no 'step'"),
         ({"prior": {"b": stats.expon(), "s_max": stats.expon()}}, "not both"),
         ({"prior": {"b": stats.uniform(-2, 1)}}, "rules out"),

@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[2]
 # These state a model, or are steps towards another equation, so srlib has nothing to compute.
 NOT_COMPUTED = {
     1: "appendix-bias hilborn-smsy",
-    2: "variance-of-sum shrinking",
+    2: "variance-of-sum",
     3: "delta-method jacobian",
     4: "miscount repeat-counts ricker-observed three-moments count-covariance",
     5: "log-split index-likelihood split",
@@ -34,7 +34,9 @@ def skeena():
 def on_hake(**kernel):
     grid = {"r": [0.3, 0.4], "k": [2500, 3000]}
     index = {"cpue": srlib.Kernel(**kernel)}
-    return srlib.grid_posterior(srlib.load_dataset("namibian_hake"), grid=grid, index=index)
+    return srlib.grid_posterior(
+        srlib.load_dataset("namibian_hake"), grid=grid, index=index, as_given=True
+    )
 
 
 def sardine(**options):
@@ -54,6 +56,9 @@ def cod():
 
 # Each public call, and the equations that it must run by itself. A bare chapter has no number.
 CALLS = [
+    (["1"], lambda: srlib.fit_curve(skeena()).standard_errors),
+    (["2.5"], lambda: srlib.correct_sigma_r([1, 4, 2], log_se=[0.2] * 3, kind="shrunk", penalty=1)),
+    (["4"], lambda: srlib.advise(skeena(), count_cv=0.1)),
     (["1.1", "1.2"], lambda: srlib.fit_curve(skeena())),
     (
         ["1.3", "1.4", "1.5", "1.6", "1.7", "1.8", "1.10", "1.12"],
@@ -72,7 +77,7 @@ CALLS = [
     (["5.9, 5.10"], lambda: on_hake(errors="normal")),
     (["5.11", "5.12"], lambda: on_hake(exponent="free", rho=0.3)),
     (["7.1", "7.2", "7.3"], lambda: srlib.curve_posterior(skeena(), draws=500)),
-    (["7"], lambda: srlib.curve_posterior(skeena(), draws=500).yield_profile()),
+    (["7"], lambda: srlib.curve_posterior(skeena(), prior="learnt").yield_profile()),
     (["8.1", "8.2", "8.3", "8.4"], state_space),
     (["9.1", "9.2", "9.3", "9.4", "9.5", "9.6"], cod),
 ]

@@ -103,7 +103,9 @@ def test_delay_difference_is_an_age_structured_model(hake, recruitment):
 
 def test_a_stock_that_cannot_yield_the_last_catch_is_impossible(hake):
     hake.loc[23, "catch"] = 2500
-    assert grid_posterior(hake, grid={"k": [2800, 9000], "r": 0.37}).probability.tolist() == [0, 1]
+    assert grid_posterior(
+        hake, grid={"k": [2800, 9000], "r": 0.37}, as_given=True
+    ).probability.tolist() == [0, 1]
     with pytest.raises(srlib.DataError, match="No cell"):
         grid_posterior(hake, grid={"k": [100, 200], "r": 0.37})
 
@@ -133,7 +135,9 @@ def test_the_checks_and_their_remedies(hake):
     with pytest.warns(srlib.FitWarning, match="cuts off the posterior of k"):
         cut = grid_posterior(hake, grid=hake_grid() | {"k": np.linspace(1500, 3000, 100)})
     assert cut.flags == ("cut_off_by_grid",)
-    coarse, fine = (grid_posterior(hake, grid=hake_grid(points)) for points in (40, 400))
+    coarse, fine = (
+        grid_posterior(hake, grid=hake_grid(points), as_given=True) for points in (40, 400)
+    )
     assert coarse.flags == ("grid_too_coarse",) and "grid_too_coarse" in repr(coarse)
     closer = coarse.zoom(200)
     assert closer.flags == ()
@@ -159,7 +163,9 @@ def test_draws_and_the_decision_table(hake):
 
 
 def test_a_large_posterior_is_summarised_from_a_sample(hake):
-    large = grid_posterior(hake, grid=hake_grid(1500), index={"cpue": Kernel(weight=0.3)})
+    large = grid_posterior(
+        hake, grid=hake_grid(1500), index={"cpue": Kernel(weight=0.3)}, as_given=True
+    )
     exact = large.grid["r"] @ large.probability @ large.grid["k"] / 4
     assert large.summary().loc["msy", "mean"] == pytest.approx(exact, rel=1e-4)
 
@@ -170,7 +176,9 @@ def test_intervals_are_calibrated(hake):
         r, k = rng.uniform(0.1, 0.8), rng.uniform(1500, 6000)
         if np.isfinite(biomass := pella(hake["catch"], r, k)).all():
             data = hake.assign(cpue=biomass[:-1] * rng.lognormal(0, 0.3, 24))
-            odds = grid_posterior(data, grid=grid, index={"cpue": Kernel(variance=0.09)})
+            odds = grid_posterior(
+                data, grid=grid, index={"cpue": Kernel(variance=0.09)}, as_given=True
+            )
             low, high = odds.summary(0.8).loc["k", ["lower", "upper"]]
             hits.append(low < k < high)
     assert np.mean(hits) == pytest.approx(0.8, abs=3 * np.sqrt(0.16 / 200))
@@ -179,10 +187,10 @@ def test_intervals_are_calibrated(hake):
 @pytest.mark.parametrize(
     ("spoil", "options", "message"),
     [
-        (lambda d: d.assign(catch=d["catch"].mask(d["year"] == 1970, -1)), {}, "negative in 1970"),
-        (lambda d: d.assign(catch=d["catch"].mask(d["year"] == 1970)), {}, "missing in 1970"),
-        (lambda d: d.drop(5), {}, "gap between 1969 and 1971"),
-        (lambda d: pd.concat([d, d]), {}, "repeated"),
+        (lambda d: d.assign(catch=d["catch"].mask(d["year"] == 1970, -1)), {}, "-1 at year 1970"),
+        (lambda d: d.assign(catch=d["catch"].mask(d["year"] == 1970)), {}, "blank at year 1970"),
+        (lambda d: d.drop(5), {}, "lacks 1970"),
+        (lambda d: pd.concat([d, d]), {}, "repeats 1965"),
         (lambda d: d.assign(cpue=d["cpue"][:2]), {}, "Too few values of 'cpue'"),
         (lambda d: d, {"index": "survey"}, "no column 'survey'"),
         (lambda d: d, {"model": "logistic"}, "Unknown model"),
@@ -213,10 +221,9 @@ def test_a_huge_grid_is_refused_before_memory_is_taken(hake):
 def test_a_low_but_endless_tail_is_improper(top):
     early = srlib.load_dataset("albacore").head(14)
     grid = {"r": np.linspace(0, 1.2, 150), "k": np.geomspace(80, top, 300)}
-    with pytest.warns(srlib.FitWarning, match="no upper limit on k") as caught:
-        assert grid_posterior(early, grid=grid).flags == ("improper", "cut_off_by_grid")
-    assert "Widen" not in str(caught[0].message)
-    assert "cut_off_by_grid" in grid_posterior(early, pella, grid=grid).flags
+    with pytest.raises(srlib.DataError, match="no upper limit on k"):
+        grid_posterior(early, grid=grid)
+    assert grid_posterior(early, grid=grid, as_given=True).flags == ("improper", "cut_off_by_grid")
     proper = grid_posterior(early, grid=grid, prior={"k": stats.lognorm(0.4, scale=250).pdf})
     assert proper.flags == ()
 
@@ -224,16 +231,16 @@ def test_a_low_but_endless_tail_is_improper(top):
 @pytest.mark.parametrize("top", [6_000, 20_000, 100_000])
 def test_a_free_exponent_is_improper_and_a_bounded_one_is_not(hake, top):
     grid = {"r": np.linspace(0.1, 0.8, 120), "k": np.geomspace(1500, top, 400)}
-    with pytest.warns(srlib.FitWarning, match="improper.*give it a range"):
-        free = grid_posterior(hake, grid=grid, index={"cpue": Kernel(exponent="free")})
+    with pytest.raises(srlib.DataError, match="improper.*give it a range"):
+        grid_posterior(hake, grid=grid, index={"cpue": Kernel(exponent="free")})
     bounded = grid_posterior(hake, grid=grid, index={"cpue": Kernel(exponent=(0.2, 1))})
-    assert "improper" in free.flags and bounded.flags == ()
+    assert bounded.flags == ()
     assert bounded.summary().loc["msy", "median"] == pytest.approx(262.6, abs=0.5)
 
 
 def test_a_steep_recruitment_curve_has_no_upper_limit(hake):
     grid = {"k": np.linspace(1500, 8000, 150), "slope": np.geomspace(1.2, 40, 100)}
-    with pytest.warns(srlib.FitWarning, match="no upper limit on slope"):
+    with pytest.raises(srlib.DataError, match="no upper limit on slope"):
         grid_posterior(hake, DelayDifference(0.74, 0.9, 3, 0.6), grid=grid)
 
 
@@ -290,7 +297,7 @@ def test_runs_are_flagged_and_rho_restores_the_coverage(hake):
         data = hake.assign(cpue=pella(hake["catch"], 0.37, k)[:-1] * np.exp(errors))
         for rho in hits:
             found = grid_posterior(
-                data, grid={"r": 0.37, "k": sizes}, index={"cpue": Kernel(rho=rho)}
+                data, grid={"r": 0.37, "k": sizes}, index={"cpue": Kernel(rho=rho)}, as_given=True
             )
             hits[rho].append(0.05 < found.marginal("k").loc[:k].sum() < 0.95)
             flagged[rho].append("autocorrelated" in found.flags)
@@ -304,7 +311,9 @@ def test_a_collapsed_stock_never_comes_back(hake, model, shape):
     """The index stops early, so only the rule for collapse can exclude the later failures."""
     data = hake.assign(cpue=hake["cpue"][:4], catch=hake["catch"].mask(hake["year"] > 1980, 0))
     grid = {"r": np.linspace(0, 3.5, 60), "k": np.linspace(100, 6000, 60)}
-    found = grid_posterior(data, model, grid=grid | ({} if shape == 1 else {"shape": shape}))
+    found = grid_posterior(
+        data, model, grid=grid | ({} if shape == 1 else {"shape": shape}), as_given=True
+    )
     r, k = np.meshgrid(*grid.values(), indexing="ij")
     lived = pella(data["catch"], r, k, shape)[-1] > 0
     calm = r < 2  # faster growth is chaotic, so there rounding decides who lives
@@ -316,12 +325,12 @@ def capital_k(catch, r, K):
     return pella(catch, r, K)
 
 
-def test_a_model_with_no_k_says_what_it_takes_for_unfished(hake):
+def test_a_model_with_no_k_has_no_unfished_biomass(hake):
     r, k = hake_grid().values()
     posterior = grid_posterior(hake, capital_k, grid={"r": r, "K": k})
-    with pytest.warns(srlib.FitWarning, match="first year's biomass is taken as unfished"):
+    with pytest.raises(srlib.DataError, match="unfished biomass k"):
         posterior.decision_table([250])
-    assert "no parameter named k" in repr(posterior)
+    assert "depletion" not in posterior.summary().index
     with warnings.catch_warnings(action="error"):
         posterior.decision_table([250], relative_to="current")
 
@@ -329,7 +338,7 @@ def test_a_model_with_no_k_says_what_it_takes_for_unfished(hake):
 def test_a_model_of_your_own_can_be_improper_too():
     tuna = srlib.load_dataset("albacore").head(14)
     r, k = np.linspace(0.01, 1.2, 100), np.geomspace(60, 1500, 200)
-    assert "improper" in grid_posterior(tuna, capital_k, grid={"r": r, "K": k}).flags
+    assert "improper" in grid_posterior(tuna, capital_k, grid={"r": r, "K": k}, as_given=True).flags
 
 
 def test_variances_go_by_year_whatever_the_type_of_their_labels(hake):
@@ -339,8 +348,6 @@ def test_variances_go_by_year_whatever_the_type_of_their_labels(hake):
 
     variances = pd.Series(np.linspace(0.005, 0.1, len(hake)), hake["year"])
     assert odds(variances[::-1].rename(index=str)) == pytest.approx(odds(variances.to_numpy()))
-    with pytest.warns(srlib.FitWarning, match="by position"):
-        odds(variances.set_axis(hake["year"] + 30))
     with pytest.raises(srlib.DataError, match="lacks or repeats 1965"):
         odds(variances.set_axis(hake["year"] + 1))
 
@@ -357,3 +364,20 @@ def test_the_end_of_a_range_is_not_given_as_the_ridge(hake):
 def test_a_prior_for_one_number_at_a_time_is_refused_with_a_remedy(hake):
     with pytest.raises(srlib.DataError, match="np.where"):
         grid_posterior(hake, grid=hake_grid(), prior={"r": lambda r: 1 if r < 0.5 else 0})
+
+
+@pytest.mark.parametrize("points", [10, 30])
+def test_a_coarse_grid_is_refined_until_its_odds_are_those_of_a_fine_one(hake, points):
+    def odds(points, **options):
+        posterior = grid_posterior(hake, grid=hake_grid(points), **options)
+        return posterior.decision_table([300], years=20).iloc[0, 0]
+
+    assert odds(points) == pytest.approx(odds(900), abs=0.03)
+    assert odds(points, as_given=True) != pytest.approx(odds(900), abs=0.2)
+
+
+def test_an_index_of_zero_is_not_dropped_unasked(hake):
+    with pytest.raises(srlib.DataError, match="no logarithm"):
+        grid_posterior(
+            hake.assign(cpue=hake["cpue"].mask(hake["year"] == 1980, 0)), grid=hake_grid()
+        )

@@ -11,7 +11,7 @@ PREDICTORS = [(t, c) for t in ("median", "mean") for c in ("none", "chen", "exac
 
 
 def test_chens_table_1(pink):
-    fit = srlib.fit_curve(pink)
+    fit = srlib.fit_curve(pink, errors="independent")
     assert fit.xtx == pytest.approx(np.array([[30, -96.764], [-96.764, 371.927]]), abs=5e-4)
     a, b = fit.params
     ours = [fit.yty, fit.sigma**2, np.log(a), fit.standard_errors["a"] / a, b, fit.r_squared]
@@ -22,7 +22,7 @@ def test_chens_table_1(pink):
 
 @pytest.mark.parametrize(("target", "correction"), PREDICTORS)
 def test_bias_and_variance_by_quadrature(pink, target, correction):
-    fit = srlib.fit_curve(pink.head(14))
+    fit = srlib.fit_curve(pink.head(14), errors="independent")
     row = fit.forecast(4.0, target, correction).iloc[0]
     s2, h, df = fit.sigma**2, row["leverage"], 12
     goal = 0.5 * (target == "mean")
@@ -48,7 +48,11 @@ def test_intervals_cover():
     rng, spawners, hits = np.random.default_rng(1), np.linspace(1, 9, 12), []
     for _ in range(300):
         recruits = 5 * spawners * np.exp(-0.3 * spawners + rng.normal(0, 0.5, 12))
-        row = srlib.fit_curve(table(spawners, recruits)).forecast(9, level=0.8).iloc[0]
+        row = (
+            srlib.fit_curve(table(spawners, recruits), errors="independent")
+            .forecast(9, level=0.8)
+            .iloc[0]
+        )
         truth = 45 * np.exp(-2.7)
         outcome = truth * rng.lognormal(0, 0.5)
         hits.append(
@@ -92,7 +96,7 @@ def test_no_spawners_give_no_recruits(skeena, curve):
         ({"correction": "yes"}, "Unknown correction"),
         ({"level": 95}, "level"),
         ({"years_ahead": 1}, "ar1"),
-        ({"covariates": {"sst": 1}}, "no others"),
+        ({"covariates": {"sst": 1}}, "just these"),
     ],
 )
 def test_bad_requests(pink, options, message):
@@ -101,7 +105,7 @@ def test_bad_requests(pink, options, message):
 
 
 def test_a_summary_gives_the_same_fit(skeena):
-    fit = srlib.fit_curve(skeena)
+    fit = srlib.fit_curve(skeena, errors="independent")
     again = srlib.fit_ricker_summary(
         fit.xtx, fit.yty, log_a=np.log(fit.params["a"]), b=fit.params["b"]
     )

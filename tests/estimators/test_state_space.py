@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from jags_models import mean_s_msy, state_space_by_jags
+from oracles import speel_lake
 from scipy import stats
-from simulated_runs import TRUTH, simulate_runs, speel_lake
+from simulated_runs import TRUTH, simulate_runs
 
 import srlib
 
@@ -118,8 +119,9 @@ def test_missing_counts_are_estimated_with_wider_limits():
     runs = simulate_runs(5, cv=0.1).set_index("year")
     holed = runs.drop(1995).assign(escapement=runs["escapement"].drop(2000))
     holed.loc[2005, "escapement"] = 0
-    with pytest.warns(srlib.FitWarning, match="took 2005 as missing"):
-        table = quick(holed).escapement()
+    with pytest.raises(srlib.DataError, match="zero in 2005"):
+        quick(holed)
+    table = quick(holed.replace({"escapement": {0: np.nan}})).escapement()
     assert set((table["upper"] / table["lower"]).nlargest(3).index) == {1995, 2000, 2005}
 
 
@@ -181,7 +183,7 @@ def test_the_prior_on_harvest_rates_can_be_set_and_is_tested():
     assert "prior_driven" in heavy.flags and "beta on harvest_rate" in heavy.priors
     uncounted = heavy.escapement()["estimate"].to_numpy()[14:] / runs["harvest"][14:]
     assert uncounted.median() == pytest.approx(0.25, rel=0.2)  # as four fifths are caught
-    with pytest.raises(srlib.DataError, match="must be a beta distribution"):
+    with pytest.raises(srlib.DataError, match="needs a beta prior"):
         quick(runs, prior={"harvest_rate": stats.norm(0.5, 0.1)})
 
 
@@ -220,9 +222,9 @@ def test_doubtful_results_are_flagged(flag, runs):
 @pytest.mark.parametrize(
     ("column", "value", "message"),
     [
-        ("escapement_cv", np.nan, "'escapement_cv' is blank in year 1983"),
-        ("harvest_cv", 20, "'harvest_cv' is above 2 in year 1983"),
-        ("harvest", -99, "'harvest' is negative in year 1983"),
+        ("escapement_cv", np.nan, "'escapement_cv' is blank at year 1983"),
+        ("harvest_cv", 20, "'harvest_cv' is 20 at year 1983"),
+        ("harvest", -99, "'harvest' is -99 at year 1983"),
         ("age_5", "lost", "'age_5' holds text.*year 1983"),
     ],
 )

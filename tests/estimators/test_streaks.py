@@ -58,3 +58,31 @@ def test_a_long_series_with_short_streaks_gets_no_warning_and_nearly_the_limits_
     known = srlib.fit_curve(data, errors=fit.error_params["rho"] ** apart)
     ours, theirs = (one.forecast(AT, "mean").filter(regex="lower|upper") for one in (fit, known))
     assert ours.to_numpy() == pytest.approx(theirs.to_numpy(), rel=0.02)
+
+
+def wandering(seed, rho):
+    """Spawners that come in streaks too, as real ones do."""
+    spawners = 600 * np.sqrt(streaky(seed + 1000, 30, 0.5).eval("recruits / spawners") / 2.2)
+    luck = streaky(seed, 30, rho).eval("recruits / (4 * spawners * exp(-0.001 * spawners))")
+    return table(spawners, 4 * spawners * np.exp(-0.001 * spawners) * luck)
+
+
+@pytest.mark.parametrize("route", ["forecast", "residuals"])
+def test_default_limits_allow_for_streaks_and_cost_little_without_them(route):
+    def limits(rho, count, **options):
+        fits = (srlib.fit_curve(wandering(seed, rho), **options) for seed in range(count))
+        return np.array([limits_by(route, fit, 1) for fit in fits]).T
+
+    for options, least, most in ({}, 0.88, 0.99), ({"errors": "independent"}, 0.5, 0.8):
+        lower, upper = limits(0.6, 100, **options)
+        assert least <= np.mean((lower < TRUE_MEDIAN) & (upper > TRUE_MEDIAN)) <= most
+    ours, textbook = (
+        np.diff(np.log(limits(0, 60, errors=e)), axis=0) for e in (None, "independent")
+    )
+    assert 1 < np.mean(ours / textbook) < 1.25
+
+
+def test_default_estimates_are_those_of_least_squares():
+    ours, textbook = (srlib.fit_curve(wandering(1, 0.6), errors=e) for e in (None, "independent"))
+    assert ours.params.equals(textbook.params) and ours.sigma == textbook.sigma
+    assert ours.predict(AT, "mean", "chen") == textbook.predict(AT, "mean", "chen")

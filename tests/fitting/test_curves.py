@@ -114,7 +114,7 @@ def test_two_spawner_levels_cannot_separate_three_parameters():
 
 @pytest.mark.parametrize("curve", TWO_PARAMETERS + ["gamma", "shepherd"])
 def test_standard_errors_match_scipy(skeena, curve):
-    fit = srlib.fit_curve(skeena, curve)
+    fit = srlib.fit_curve(skeena, curve, errors="independent")
     assert fit.flags == ()
     covariance = optimize.curve_fit(
         lambda s, *p: np.log(FORMULAS[curve](s, *p)),
@@ -182,6 +182,3 @@ def test_a_parameter_is_never_overwritten_by_a_result_of_the_same_name(skeena):
         assert f"{value:.4g}" in repr(fit)
     with pytest.raises(srlib.DataError, match="its own column delta"):
         srlib.fit_many(skeena.assign(stock="x"), delta, errors="spawners")
-    n = srlib.Curve("power", lambda s, a, n: a * s**n, {"n": (0, 3)})
-    expected = srlib.leave_one_out(skeena, "power")["b"].tolist()
-    assert srlib.leave_one_out(skeena, n)["n"].tolist() == pytest.approx(expected, rel=1e-5)

@@ -25,7 +25,7 @@ def test_covariates_are_multiple_regression(pink):
     design = np.column_stack([np.ones(30), -pink["spawners"], pink["sst"]])
     response = np.log(pink["recruits"] / pink["spawners"])
     beta, squares = np.linalg.lstsq(design, response)[:2]
-    fit = srlib.fit_curve(pink, covariates=["sst"])
+    fit = srlib.fit_curve(pink, covariates=["sst"], errors="independent")
     assert fit.params.to_numpy() == pytest.approx([np.exp(beta[0]), *beta[1:]])
     inverse = np.linalg.inv(design.T @ design)
     errors = np.sqrt(np.diag(inverse) * squares / 27)
@@ -56,16 +56,6 @@ def test_a_given_covariance_is_generalised_least_squares(pink):
     assert fit.loglik == pytest.approx(dense_loglik(data, fit.predict(data["spawners"]), omega))
     leverage = [1, -6] @ np.linalg.solve(information, [1, -6])
     assert fit.forecast(6)["leverage"].item() == pytest.approx(leverage)
-
-
-def test_a_variance_function_is_a_diagonal_matrix(skeena):
-    function = srlib.fit_curve(skeena, "beverton_holt", errors=lambda s: 1 + s / 300)
-    matrix = srlib.fit_curve(skeena, "beverton_holt", errors=np.diag(1 + skeena["spawners"] / 300))
-    assert function.params.to_numpy() == pytest.approx(matrix.params)
-    lift = function.predict(600, "mean") / function.predict(600)
-    assert lift == pytest.approx(np.exp(3 * function.sigma**2 / 2))
-    with pytest.raises(srlib.DataError, match="variance of a year to come"):
-        matrix.predict(600, "mean")
 
 
 def test_an_estimated_power_of_spawners_is_weighting_at_lambda_zero(skeena):
@@ -160,11 +150,7 @@ def test_a_matrix_labelled_by_year_is_matched_by_year(skeena, label):
         srlib.fit_curve(skeena, errors=labelled.set_axis(years + 1))
 
 
-def test_an_errors_function_must_be_a_function_of_spawners(skeena):
-    backwards = skeena[::-1]
-    with pytest.raises(srlib.DataError, match="np.diag"):
-        srlib.fit_curve(backwards, errors=lambda _: np.linspace(1, 2, 28))
-    with pytest.raises(srlib.DataError, match="np.where"):
-        srlib.fit_curve(skeena, errors=lambda spawners: 2 if spawners < 300 else 1)
-    one, other = (srlib.fit_curve(data, errors=np.sqrt).loglik for data in (skeena, backwards))
-    assert one == pytest.approx(other)
+def test_a_matrix_of_unequal_variances_says_nothing_of_a_year_to_come(skeena):
+    fit = srlib.fit_curve(skeena, errors=np.diag(1 + skeena["spawners"] / 300))
+    with pytest.raises(srlib.DataError, match="variance of a year to come"):
+        fit.predict(600, "mean")

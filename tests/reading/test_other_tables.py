@@ -7,6 +7,7 @@ from layouts import CASES, PLAIN, answers, grid, refusal, save
 import srlib
 from srlib._reading.other_tables import read_ages
 from srlib._report.reading import read_stocks
+from srlib.ch9_life_history import NEEDED, OPTIONAL
 
 AGES = srlib.load_dataset("hecate_cod_ages")
 
@@ -73,5 +74,5 @@ def test_a_table_of_ages_under_its_usual_headings(tmp_path, across):
     path = save(
         tmp_path / "a.xlsx", [["Cod"], *map(list, zip(*rows, strict=True))] if across else rows
     )
-    found = srlib.LifeHistory(read_ages(path, {})).ages
+    found = srlib.LifeHistory(read_ages(path, {}, NEEDED, OPTIONAL)).ages
     pd.testing.assert_frame_equal(found, srlib.LifeHistory(AGES).ages)

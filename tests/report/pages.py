@@ -14,8 +14,13 @@ SPAWNERS = np.geomspace(100, 2000, 30)[np.random.default_rng(1).permutation(30)]
 LUCK = np.random.default_rng(2).lognormal(0, 0.3, 30)
 
 
+def salmon(data):
+    data.attrs["spawns_once"] = True
+    return data
+
+
 def ricker(a=5, b=0.001, luck=LUCK):
-    return table(SPAWNERS, FORMULAS["ricker"](SPAWNERS, a, b) * luck)
+    return salmon(table(SPAWNERS, FORMULAS["ricker"](SPAWNERS, a, b) * luck))
 
 
 def visible(page):

@@ -21,7 +21,8 @@ def advice():
 
 
 def test_the_goal_is_the_yield_profile_worked_by_hand(advice):
-    a, b = advice.posterior.samples["a"], advice.posterior.samples["b"]
+    a, b, sigma, rho = advice.posterior.samples.to_numpy().T
+    a = a * np.exp(sigma**2 / (1 - rho**2) / 2)
     best = srlib.ricker_optimum(a, b)[0]
     most = FORMULAS["ricker"](best, a, b) - best
 
@@ -31,7 +32,7 @@ def test_the_goal_is_the_yield_profile_worked_by_hand(advice):
     low, high = advice.goal
     assert chance(low) >= 0.7 > chance(0.98 * low) and chance(high) >= 0.7 > chance(1.02 * high)
     assert low < srlib.ricker_optimum(5, 0.001)[0] < high and advice.flags == ()
-    assert advice.posterior.samples.equals(srlib.curve_posterior(ricker(), errors="ar1").samples)
+    assert advice.posterior.samples.equals(srlib.curve_posterior(ricker(), prior="learnt").samples)
 
 
 def test_the_forecast_is_close_to_the_regressions_interval(advice):
@@ -48,14 +49,14 @@ def test_the_page_has_its_parts_in_order(advice):
     assert places == sorted(places) and len(pictures(page)) == 3
     assert_fit_for_a_manager(page)
     kinds = {"Curve", "Error model", "Transformation", "Counting error", "Influential years"}
-    assert kinds | {"Baseline", "Mean or median"} == set(advice.choices["choice"])
+    assert kinds | {"Baseline", "Mean or median", "Prior"} == set(advice.choices["choice"])
 
 
 def test_recent_escapements_include_those_with_no_return_yet():
     latest = pd.DataFrame({"year": range(1980, 1985), "spawners": [10, 20, 30, 600, 9000]})
-    advice = srlib.advise(pd.concat([latest, ricker()]))
+    advice = srlib.advise(pd.concat([latest, ricker()]), spawns_once=True)
     assert "(1980 to 1984) averaged 1,900" in repr(advice)
-    assert "1 was within the goal, 3 were below the goal and 1 was above" in repr(advice)
+    assert "1 was within the goal, 3 were below and 1 was above" in repr(advice)
 
 
 def test_every_setting_reaches_the_analysis():
@@ -63,19 +64,14 @@ def test_every_setting_reaches_the_analysis():
     advice = srlib.advise(
         ricker(a=50),
         capacity=800,
-        count_cv=0.1,
         spawners_per_recruit=0.1,
         target="mean",
         **settings,
     )
     prior = {"s_max": stats.lognorm(np.sqrt(np.log(1.09)), scale=800)}
     direct = srlib.curve_posterior(ricker(a=50), prior=prior, **settings)
-    miscounted = srlib.fit_spawner_error(ricker(a=50), cv=0.1, exclude=[1955])
     rows = advice.choices.groupby("choice")["estimate"].first()
     assert rows["Baseline"] == pytest.approx(direct.reference_points("mean", 0.1).iloc[0, 0])
-    assert rows["Counting error"] == pytest.approx(
-        miscounted.reference_points("mean", 0.1)["s_msy"]
-    )
     assert "Prior" in rows
 
 
@@ -87,34 +83,26 @@ def test_a_stricter_aim_narrows_the_goal_and_units_only_scale_it(advice):
     assert_fit_for_a_manager(tiny._repr_html_())
 
 
-def in_tonnes():
-    data = ricker()
-    data.attrs["mixed_units"] = "spawners are in tonnes"
-    return data
-
-
 @pytest.mark.parametrize(
     ("data", "why"),
     [
         (ricker(b=0), "above the largest"),
         (ricker(a=0.5), "does not replace itself"),
         (ricker(luck=1), "exactly on a curve"),
-        (ricker().head(8), "only 8 usable broods"),
+        (ricker().head(8), "Only 8 broods"),
         (table(SPAWNERS / 10 + 2000, 9000 * LUCK * np.exp(-SPAWNERS / 1000)), "below the smallest"),
-        (in_tonnes(), "same units"),
-        (ricker(a=500), "other units"),
     ],
 )
 def test_data_that_support_no_goal_say_so_first(data, why):
     with pytest.warns(srlib.FitWarning, match="no_goal"):
-        advice = srlib.advise(data)
+        advice = srlib.advise(data, spawns_once=True)
     assert advice.goal is None and "cannot support" in advice.answer[0] and why in advice.answer[1]
     assert_fit_for_a_manager(advice._repr_html_())
 
 
 def test_an_aim_that_no_escapement_meets_gives_the_best_chance():
     advice = srlib.advise(ricker(), share_of_msy=0.999, chance=0.9)
-    best = advice.posterior.yield_profile(np.arange(400, 900), [0.999]).max().item()
+    best = advice.posterior.yield_profile(np.arange(400, 900), [0.999], "mean").max().item()
     stated = int(re.search(r"best chance is (\d+)%", advice.answer[1])[1])
     assert advice.goal is None and stated == pytest.approx(100 * best, abs=2)
     assert "99.9% of the maximum" in advice.answer[1]
@@ -129,14 +117,14 @@ def test_data_with_no_years_say_that_errors_are_independent():
 def test_runs_go_through_the_brood_table_or_the_state_space_model():
     runs = simulate_runs(1)
     plain = srlib.advise(runs.drop(columns=["escapement_cv", "harvest_cv"]))
-    assert plain.posterior.samples.equals(srlib.curve_posterior(srlib.brood_table(runs)).samples)
-    partial = srlib.advise(runs.drop(columns="harvest_cv"))
-    assert partial.goal == plain.goal and "could not be used" in " ".join(partial.doubts)
-    full = srlib.advise(runs, count_cv=0.3)
-    assert "30% that was given for the counts was not used" in " ".join(full.doubts)
+    expected = srlib.curve_posterior(srlib.brood_table(runs), prior="learnt")
+    assert plain.posterior.samples.equals(expected.samples)
+    assert srlib.advise(runs.drop(columns="harvest_cv")).goal != plain.goal  # it uses the other CV
+    with pytest.raises(srlib.DataError, match="own CV"):
+        srlib.advise(runs, count_cv=0.3)
+    full = srlib.advise(runs)
     assert isinstance(full.posterior, srlib.StateSpaceFit)
     assert "31 broods, of which 29 were counted" in repr(full)
-    assert full.choices.loc[1, "estimate"] == plain.choices.loc[0, "estimate"]
     assert_fit_for_a_manager(full._repr_html_())
 
 
@@ -151,6 +139,7 @@ def test_names_stay_plain_text_everywhere(tmp_path):
     with next(tmp_path.glob("*.csv")).open(encoding="utf-8-sig", newline="") as file:
         cells = [part for row in csv.reader(file) for cell in row for part in cell.split(";")]
     assert not [cell for cell in cells if re.match(r"[=+@]|-\D", cell)]
+    path.write_text("my notes")
     with pytest.raises(srlib.DataError, match="force"):
         advice.save(tmp_path)
     assert advice.save(tmp_path, force=True).read_text("utf-8") == page
@@ -167,6 +156,7 @@ def test_names_stay_plain_text_everywhere(tmp_path):
         {"current_goal": (900, 500)},
         {"current_goal": 500},
         {"life_history": "ages.csv"},
+        {"prior": "jeffreys"},
     ],
 )
 def test_a_bad_setting_is_named(settings):
@@ -175,7 +165,7 @@ def test_a_bad_setting_is_named(settings):
 
 
 @pytest.mark.filterwarnings("ignore::srlib.FitWarning")
-def test_a_fragile_goal_says_when_its_comparison_takes_the_counts_as_exact():
+def test_a_fragile_goal_says_when_its_comparison_is_of_the_brood_table():
     rng, run, rows = np.random.default_rng(1), 1000.0, []
     for year in range(1980, 2020):
         escapement = run * rng.uniform(0.3, 0.9)
@@ -184,7 +174,7 @@ def test_a_fragile_goal_says_when_its_comparison_takes_the_counts_as_exact():
         run = FORMULAS["ricker"](escapement, a, 0.001) * rng.lognormal(0, 0.1)
     advice = srlib.advise(pd.DataFrame(rows).assign(age_1=1, escapement_cv=0.05, harvest_cv=0.05))
     exact = advice.choices.loc[1, "estimate"]
-    start = re.search(r"from ([\d,]+) to [\d,]+ \(both with the counts taken as", advice.answer[1])
+    start = re.search(r"from ([\d,]+) to .* \(both from the brood table", advice.answer[1])
     assert float(start[1].replace(",", "")) == pytest.approx(exact, rel=0.05)
 
 
@@ -196,13 +186,7 @@ def test_one_age_at_return_is_mentioned_however_its_column_is_headed(ages):
     assert ("return at age 2" in " ".join(advice.doubts)) == (len(ages) == 1)
 
 
-def test_no_factor_mends_a_run_summed_from_different_units():
-    spawners, recruits = ricker()[["spawners", "recruits"]].to_numpy().T
-    runs = pd.DataFrame(
-        {"year": range(1990, 2020), "escapement": spawners, "harvest": recruits, "age_2": 1.0}
-    )
-    runs.attrs["mixed_units"] = "spawners are in females and recruits are not said to be"
-    advice = srlib.advise(runs)
-    assert not advice.goal and "convert the counts in the file" in " ".join(advice.answer)
-    with pytest.raises(srlib.DataError, match="convert the counts in the file"):
-        srlib.advise(runs, spawners_per_recruit=0.5)
+@pytest.mark.parametrize("setting", [{"current_goal": (0.5, 0.8)}, {"capacity": 900_000}])
+def test_a_goal_or_a_capacity_in_other_units_stops(setting):
+    with pytest.raises(srlib.DataError, match="must be in the units of the data"):
+        srlib.advise(ricker(), **setting)

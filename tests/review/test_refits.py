@@ -84,5 +84,5 @@ def test_fit_many_adds_reference_points(skeena):
     single = srlib.fit_curve(skeena).reference_points("mean")
     assert rows.loc["real", single.index].tolist() == pytest.approx(single.tolist())
     assert "no_optimum" in rows.loc["straight", "flags"] and "s_msy" not in srlib.fit_many(data)
-    with pytest.warns(srlib.FitWarning, match="spawners_per_recruit"):
-        srlib.fit_many(data.assign(recruits=100 * data["recruits"]), reference_points=True)
+    odd = srlib.fit_many(data.assign(recruits=100 * data["recruits"]), reference_points=True)
+    assert odd["s_msy"].isna().all() and "doubtful_units" in odd.loc["real", "flags"]
