@@ -11,6 +11,7 @@ parse:
   myst_enable_extensions: [colon_fence, deflist, dollarmath]
 sphinx:
   recursive_update: true
+  local_extensions: {trail: book/_ext, passages: book/_ext}
   config:
     # The whole list, to leave out sphinx_thebe: it needs a network, and logs an error on each page.
     extensions:
@@ -29,8 +30,6 @@ sphinx:
       - sphinx.ext.napoleon
       - sphinx.ext.viewcode
     html_context: {default_mode: auto}
-    # Summaries are fetched, which a browser forbids for pages opened from a folder.
-    html_show_search_summary: false
     nb_eval_name_regex: ".*"
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true

@@ -60,6 +60,12 @@ def test(*options: str) -> None:
     run("pytest", *on_all_cores, *chosen, "--say-what-was-not-checked")
 
 
+def audit(*chapters: str) -> None:
+    """rerun the five papers' chapters (or those numbered), and recheck their claims"""
+    install("book")
+    run("python", "book/audit.py", *chapters)
+
+
 def refresh(*notebooks: str) -> None:
     """rerun the notebooks (or those named) and store their text outputs"""
     install("book")
@@ -81,7 +87,7 @@ def benchmark(*options: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (book, test, refresh, lab, benchmark):
+    for command in (book, audit, test, refresh, lab, benchmark):
         commands.add_parser(command.__name__, help=command.__doc__).set_defaults(command=command)
     chosen, rest = parser.parse_known_args()
     if rest and (chosen.command is book or (chosen.command is test and rest != ["--all"])):

@@ -20,19 +20,19 @@ from srlib import _core as core
 from srlib._core import Array, DataError, check, equation, listing, warn
 
 
-@equation("1.3")
+@equation("1.3", "within Chen's 10")
 def leverage(slopes: Array, inverse: Array) -> Array:
     """x′(X′X)⁻¹x, for each column x of derivatives of ln R in the parameters."""
     return (slopes * (inverse @ slopes)).sum(axis=0)
 
 
-@equation("1.5")
+@equation("1.5", "Chen's 10")
 def bias_factor(variance: float, leverage: Array) -> Array:
     """Chen's equation 10: on average, the plain forecast is this many times the true median."""
     return np.exp(variance * leverage / 2)
 
 
-@equation("1.6")
+@equation("1.6", "Chen's 11")
 def chen_factor(m: Array, variance: float) -> Array:
     """Chen's equation 11, in which m = −h/2, puts the estimate of σ² in place of the truth."""
     return np.exp(m * variance)
@@ -46,7 +46,7 @@ def exact_factor(m: Array, variance: float, df: float) -> Array:
     return np.where((path > 0).all(axis=0) & (m * variance > -12), path[-1], np.nan)
 
 
-@equation("1.7")
+@equation("1.7", "Chen's appendix")
 def chen_factor_moments(m: Array, variance: float, df: float) -> tuple[Array, Array]:
     """Its mean and mean square, from the moments of chi-square, as in Chen's appendix."""
     first, second = (np.maximum(1 - 2 * k * m * variance / df, 0) ** (-df / 2) for k in (1, 2))
@@ -58,7 +58,7 @@ def exact_factor_moments(m: Array, variance: float, df: float) -> tuple[Array, A
     return mean, mean**2 * hypergeometric(2 * (m * variance) ** 2 / df, df)
 
 
-@equation("1.8")
+@equation("1.8", "Chen's appendix")
 def remaining_bias(bias: Array, factor_mean: Array, wanted: Array) -> Array:
     """The relative bias left in a corrected forecast, whose target is `wanted` times the median."""
     return bias * factor_mean / wanted - 1

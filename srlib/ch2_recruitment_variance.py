@@ -17,26 +17,26 @@ from srlib import _core as core
 from srlib._core import Array, DataError, Question, check, equation, listing, warn
 
 
-@equation("2.1")
+@equation("2.1", "Bergh's 1")
 def log_deviations(recruits: pd.Series, curve: pd.Series | None) -> pd.Series:
     """Bergh's equation 1. With no curve, they are measured from the mean of the logs."""
     logs = np.log(recruits)
     return logs - (logs.mean() if curve is None else np.log(curve))
 
 
-@equation("2.4")
+@equation("2.4", "Bergh's 9")
 def log_error_variance(recruits: pd.Series, se: pd.Series) -> pd.Series:
     """The variance of a lognormal estimate's logarithm: Bergh's equation 9."""
     return np.log1p((se / recruits) ** 2)
 
 
-@equation("2.3, 2.6")
+@equation("2.3, 2.6", "Bergh's 2")
 def raw_variance(deviations: Array) -> float:
     """The "putative" variance, which takes the estimates for the truth: Bergh's equation 2."""
     return float(deviations @ deviations / (len(deviations) - 1))
 
 
-@equation("2.3, 2.6")
+@equation("2.3, 2.6", "Bergh's 6")
 def corrected_variance(raw: Any, excess: Array) -> Any:
     """Bergh's equation 6, solved for sigma_R². For shrunk estimates the excess is negative."""
     return raw - excess.mean()

@@ -18,20 +18,20 @@ from srlib import _core as core
 from srlib._core import Array, DataError, check, equation, warn
 
 
-@equation("3.1")
+@equation("3.1", "their section 1")
 def box_cox(log_value: Array, power: Array) -> Array:
     """(y^λ − 1) / λ, from ln y, written so that it is smooth through λ = 0."""
     power = np.where(power == 0, 1e-100, power)  # with expm1, this gives the logarithm exactly
     return np.expm1(power * log_value) / power
 
 
-@equation("3.3")
+@equation("3.3", "their 2")
 def transformed_error(log_recruits: Array, log_median: Array, power: Array) -> Array:
     """g(R) − g(f), from their equation 2. As f^λ g(R / f), it loses no digits when R is near f."""
     return np.exp(power * log_median) * box_cox(log_recruits - log_median, power)
 
 
-@equation("3.6")
+@equation("3.6", "their section 3")
 def likelihood_ratio(top: Any, loglik: Any) -> Any:
     """Twice the fall in log likelihood, which is judged against chi-square."""
     return 2 * (top - loglik)
@@ -48,7 +48,7 @@ def log_ratio_from(error: Array, log_median: Array, power: Array) -> Array:
     return np.where(power == 0, shift, np.log1p(np.maximum(power * shift, -1)) / power)
 
 
-@equation("3.7")
+@equation("3.7", "their 11")
 def log_smearing_ratio(ratios: Array, counts: Array) -> Array:
     """Their equation 11: ln(mean / median), from R / f under each residual along the last axis.
 

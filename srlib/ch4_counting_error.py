@@ -25,7 +25,7 @@ def largest_variance(curve: str, spawners: Array) -> Any:
     return np.log1p(spawners.var(axis=-1) / spawners.mean(axis=-1) ** 2)
 
 
-@equation("4.4")
+@equation("4.4", "their 13a and 14a")
 def power_estimate(log_spawners: Array, log_recruits: Array, variance: Any) -> tuple[Array, Array]:
     """ln a and b of the power curve, by their equation 13."""
     mean_x, mean_y, spread, covariance = _moments(log_spawners, log_recruits)
@@ -33,7 +33,7 @@ def power_estimate(log_spawners: Array, log_recruits: Array, variance: Any) -> t
     return mean_y - b * mean_x, b
 
 
-@equation("4.5")
+@equation("4.5", "their 13b and 14b")
 def ricker_estimate(spawners: Array, log_ratios: Array, variance: Any) -> tuple[Array, Array]:
     """ln a and b of the Ricker curve, from ln(R/S), by their equation 14."""
     mean_s, mean_y, spread, covariance = _moments(spawners, log_ratios)
@@ -42,7 +42,7 @@ def ricker_estimate(spawners: Array, log_ratios: Array, variance: Any) -> tuple[
     return mean_y + b * mean_s / kappa, b
 
 
-@equation("4.8")
+@equation("4.8", "their 15")
 def true_spread(mean: Array, spread: Array, variance: Any) -> Array:
     """var(S*) = [var(S) − mean² (κ² − 1)] / κ⁴, from the mean and variance of the counts."""
     return np.maximum(spread - mean**2 * np.expm1(variance), 0) / np.exp(2 * variance)
@@ -65,7 +65,7 @@ def plain_power_limit(b: float, spawners: Array, variance: float) -> float:
     return b * (1 - variance / np.log(spawners).var())
 
 
-@equation("4.10")
+@equation("4.10", "their 17 and 39")
 def plain_ricker_limit(b: float, spawners: Array, variance: float) -> float:
     """The same for the Ricker curve: their equation 39."""
     mean, spread, kappa = spawners.mean(), spawners.var(), np.exp(variance / 2)

@@ -132,7 +132,7 @@ def batch_of(
 # fit is the least sum of squares, even where the error model has a parameter of its own.
 
 
-@equation("1.2")
+@equation("1.2", "Chen's 6")
 def log_errors(log_recruits: Array, log_median: Array) -> Array:
     """Each year's ε. With independent errors, a fit minimises the sum of their squares."""
     return log_recruits - log_median

@@ -22,7 +22,7 @@ Shape = Sequence[Any]  # one array per shape parameter, each broadcast against x
 INF = np.inf
 
 
-@equation("1.1")
+@equation("1.1", "Chen's 4")
 def ricker(log_spawners: Array, b: Any) -> Array:
     """ln(R / a), where R = a S exp(−b S)."""
     return log_spawners - b * np.exp(log_spawners)

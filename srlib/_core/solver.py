@@ -58,7 +58,7 @@ class Model:
         return lower, upper
 
 
-@equation("3.4")
+@equation("3.4", "their section 3")
 @np.errstate(divide="ignore")
 def log_likelihood(squares: Array, n: Array, sum_of_log_recruits: Array) -> Array:
     """Of the recruits themselves, with sigma at its best value.

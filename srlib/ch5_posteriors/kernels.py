@@ -40,13 +40,13 @@ def remove_carry_over(series: Array, rho: float, years: np.ndarray) -> Array:
     return (core.shocks(series.T, carried) / np.sqrt(1 - carried**2)).T
 
 
-@equation("5.5, 5.8")
+@equation("5.5, 5.8", "their 9 and 11")
 def remove_variance(squares: Array, df: int, known: bool) -> Array:
     """exp(−Q/2) if V is known (equation 3), or Q^(−df/2) once it is integrated out (11)."""
     return -squares / 2 if known else -df / 2 * np.log(squares)
 
 
-@equation("5.9, 5.10")
+@equation("5.9, 5.10", "their 10 and 12")
 def normal_kernel(index: Array, biomass: Array, q: str | float, known: bool) -> Array:
     """Kernels 1, 9, 10 and 12, for an index that is q B plus a normal error."""
     n, information = len(index), sum_of_squares(biomass)
@@ -61,7 +61,7 @@ def normal_kernel(index: Array, biomass: Array, q: str | float, known: bool) -> 
     return plugged_in + _integral_over_q("normal", 0 if known else n, sharpness)
 
 
-@equation("5.3")
+@equation("5.3", "their 17 and 18")
 def lognormal_kernel(minus_z: Array, ones: Array, q: str | float, known: bool) -> Array:
     """Kernels 17 and 18, from −Z = ln(B / I). `ones` is a series of ones, standardised."""
     n, information = len(ones), ones @ ones
@@ -78,7 +78,7 @@ def lognormal_kernel(minus_z: Array, ones: Array, q: str | float, known: bool) -
     return remove_variance(squares, n, known) + log_q + width
 
 
-@equation("5.11")
+@equation("5.11", "their 20")
 def exponent_kernel(
     log_index: Array, log_biomass: Array, ones: Array, limits: Array | None, known: bool
 ) -> Array:

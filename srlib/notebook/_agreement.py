@@ -109,6 +109,12 @@ def agrees(printed: str, value: Any) -> bool:
     return bool(value) if statement else _reaches(printed, *_ends(value))
 
 
+def bears_out(ours: str, value: Any) -> bool:
+    """Of our own figure. Among so many, chance takes some past their simulation error."""
+    figure, _, error = ours.partition(" ± ")
+    return abs(value - float(figure)) <= 3 * float(error) if error else agrees(figure, value)
+
+
 def in_words(printed: str, value: Any) -> str:
     """A computed value as the ledger shows it."""
     if isinstance(value, Substitute):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from srlib import _core as core
 from srlib._core import check
-from srlib.notebook._agreement import Simulated, Substitute, agrees, in_words, is_formula
+from srlib.notebook._agreement import Simulated, Substitute, agrees, bears_out, in_words, is_formula
 
 AGREEMENTS = ["reproduced", "consistent", "within rounding", "within simulation error"]
 DISAGREEMENTS = ["differs", "doubtful text"]
@@ -21,14 +21,17 @@ def load_claims() -> pd.DataFrame:
 
     The numbers in its notes are those that :func:`check_claims` verifies. For a claim made in
     words, ``criterion`` is how we tested it, and ``wrong_world`` is a case in which that same test
-    fails. For a formula, ``printed`` is the paper's and ``computed`` is ours.
+    fails. For a formula, ``printed`` is the paper's and ``computed`` is ours. A figure that
+    we simulated has ± its 95% simulation error. The rest is the trail to the check: ``code`` is
+    part of the chapter's line that makes it, with the library's ``function`` and the label of the
+    book's ``equation``.
 
     Examples
     --------
     >>> from srlib.notebook import load_claims
     >>> load_claims().columns.tolist()
     ['paper', 'id', 'place', 'quantity', 'printed', 'verdict', 'computed', 'note', 'cause',
-     'consequence', 'criterion', 'wrong_world']
+     'consequence', 'criterion', 'wrong_world', 'code', 'function', 'equation']
     """
     ledger = _read_ledger().replace({"printed": {"": "no number"}})
     for column in ["note", "consequence"]:
@@ -111,8 +114,8 @@ def _problems(claims: pd.DataFrame, computed: Mapping[str, Any]) -> Iterator[str
                 known.add(key)
                 if key not in computed:
                     yield f"{key}: not computed"
-                elif not agrees(quoted, computed[key]):
-                    text = in_words(quoted, computed[key])
+                elif not bears_out(quoted, computed[key]):
+                    text = core.digits(float(computed[key]))
                     yield f"{key}: computed {text}, but the ledger says {quoted}"
     yield from (f"{name}: not in the ledger" for name in computed if name not in known)
 
@@ -138,7 +141,12 @@ def _verdict_problem(claim: pd.Series, value: Any) -> str | None:
         )
     if is_formula(printed):
         return None if is_formula(claim["computed"]) else "the ledger lacks our formula"
-    if claim["computed"] != text and (claim["computed"] or verdict in DISAGREEMENTS):
+    same = (
+        bears_out(claim["computed"], value)
+        if "±" in claim["computed"]
+        else claim["computed"] == text
+    )
+    if not same and (claim["computed"] or verdict in DISAGREEMENTS):
         return f"computed {text}, but the ledger says {claim['computed'] or 'nothing'}"
     return None
 
