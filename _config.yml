@@ -29,6 +29,8 @@ sphinx:
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
       - sphinx.ext.viewcode
+      - trail
+      - passages
     html_context: {default_mode: auto}
     nb_eval_name_regex: ".*"
     nb_execution_raise_on_error: true

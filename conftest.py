@@ -1,6 +1,7 @@
 """Fixtures for the tests, the benchmarks and the examples in docstrings."""
 
 import platform
+import shutil
 from pathlib import Path
 
 import matplotlib
@@ -30,8 +31,8 @@ def pytest_unconfigure(config):
     if "not maintainer" in config.option.markexpr:
         gaps.insert(
             0,
-            "packaging, the full workshop, the calls from R and JAGS, and the sweeps "
-            "over many stocks, which need --all",
+            "types, the built pages, packaging, the workshop, the calls from R and JAGS, and the "
+            "long calibrations, which need --all",
         )
     system = platform.system().replace("Darwin", "macOS")
     gaps.append(f"other systems, as this machine runs {system}")
@@ -50,6 +51,16 @@ def corpus():
     if not (folder / "INDEX.csv").is_file():
         pytest.skip("agencies' own files, as their corpus is not beside this checkout")
     return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    if not shutil.which("chromium"):
+        pytest.skip("the pages in a browser, as chromium is not on the path")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
 
 
 @pytest.fixture

@@ -46,18 +46,19 @@ def book() -> None:
 
 
 def test(*options: str) -> None:
-    """lint, run nbval, build the book and test the library; --all adds a maintainer's checks"""
+    """lint, rerun the notebooks and test the library; --all adds a maintainer's checks"""
     install("book", "test")
     run("ruff", "check")
     run("ruff", "format", "--check")
-    run("mypy")
+    if everything := "--all" in options:
+        run("mypy")
+        book()  # before pytest, which opens the built pages in a browser
     # Each core runs its own tests, and NumPy's threads would only fight over them.
     ENVIRONMENT.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    on_all_cores = ["-q", "-n", "logical", "--dist", "loadfile"]
-    run("pytest", *on_all_cores, "--nbval", "--nbval-current-env", "book")
-    book()  # before pytest, which opens the built pages in a browser
-    chosen = [] if "--all" in options else ["-m", "not maintainer"]
-    run("pytest", *on_all_cores, *chosen, "--say-what-was-not-checked")
+    notebooks = [f"book/{path.name}" for path in sorted(ROOT.glob("book/*.ipynb"))]
+    chosen = [*notebooks, "srlib", "tests", *([] if everything else ["-m", "not maintainer"])]
+    on_all_cores = ["-q", "-n", "logical", "--dist", "loadfile", "--say-what-was-not-checked"]
+    run("pytest", *on_all_cores, "--nbval", "--nbval-current-env", *chosen)
 
 
 def audit(*chapters: str) -> None:

@@ -112,8 +112,11 @@ def test_swordfish_has_eight_indices_with_gaps(corpus):
     indices = srlib.read_table(folder / "cpueSWO_SA.csv", ["year", *fleets])
     data = srlib.read_table(folder / "CatchSWO_SA.csv", ["year", "catch"]).merge(indices)
     grid = {"r": np.linspace(0.02, 1.5, 300), "k": np.linspace(3e4, 1e6, 300)}
-    joint = srlib.grid_posterior(data, grid=grid, index=fleets)
+    joint = srlib.grid_posterior(data, grid=grid, index=fleets, as_given=True)
     cell = joint.mode.to_dict()
-    alone = [srlib.grid_posterior(data, grid=grid, index=f).log_density(**cell) for f in fleets]
+    alone = [
+        srlib.grid_posterior(data, grid=grid, index=f, as_given=True).log_density(**cell)
+        for f in fleets
+    ]
     assert len(fleets) == 8 and all(joint.excluded.values())
     assert joint.log_density(**cell) == pytest.approx(sum(alone))

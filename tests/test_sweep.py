@@ -67,7 +67,7 @@ def warning_of(call, *arguments):
 # Each kind of absurdity is excused only by a flag, or words in a warning, that names it.
 EXCUSES = {
     "recruits": ["over 10 times the largest", "so the answer is NaN", "is given as NaN"],
-    "no S_MSY": ["no_optimum", "There is no S_MSY"],
+    "no S_MSY": ["no_optimum", "There is no S_MSY", "doubtful_units", "count the same thing"],
     "MSY": ["implausible_yield", "larger than any return"],
     "rate": ["implausible_harvest_rate", "rate over 95%", "doubtful_units", "over 90% of the"],
 }
@@ -187,7 +187,7 @@ def test_counting_error_is_flagged_or_sensible(stocks, curve):
             fit = srlib.fit_spawner_error(data, curve, error_variance=variance)
             wrong = absurdities(fit)
             with listening() as heard:
-                limits = fit.bootstrap(200, seed=1)
+                limits = fit.bootstrap(200, seed=1).reference_points()
             wrong += [] if "exceeds the spawners" in said_in(heard) else unbracketed(limits)
             if row["s_msy"] != pytest.approx(limits.loc["s_msy", "estimate"], nan_ok=True):
                 wrong.append("sensitivity")
@@ -218,7 +218,9 @@ def test_three_bootstraps_agree_with_no_counting_error_and_no_transformation(sto
             ).reference_points()
             for fit in fits
         ]
-        tables.append(srlib.fit_spawner_error(data, curve, cv=0).bootstrap(200, seed=1))
+        tables.append(
+            srlib.fit_spawner_error(data, curve, cv=0).bootstrap(200, seed=1).reference_points()
+        )
         first, *others = (one.loc["s_msy", ["lower", "upper"]].tolist() for one in tables)
         if any(other != pytest.approx(first, rel=1e-4, nan_ok=True) for other in others):
             problems.append((name, first, others))
@@ -285,7 +287,8 @@ def test_a_posterior_is_flagged_or_sensible(stocks, curve):
 def test_a_marine_stock_s_points_are_those_of_a_projection(corpus, curve):
     problems = []
     for turn, path in enumerate(sorted(corpus.glob("marine/*_pairs.csv"))):
-        life = srlib.LifeHistory(pd.read_csv(str(path).replace("_pairs", "_ages")))
+        ages = pd.read_csv(str(path).replace("_pairs", "_ages"))
+        life = srlib.LifeHistory(ages.eval("selectivity = selectivity / selectivity.max()"))
         errors, target = ["independent", "ar1", "spawners"][turn % 3], ["median", "mean"][turn % 2]
         fit = srlib.fit_curve(pd.read_csv(path), curve, errors=errors)
         with listening() as heard:

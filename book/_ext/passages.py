@@ -14,7 +14,9 @@ from typing import Any
 from bs4 import BeautifulSoup
 from sphinx.application import Sphinx
 
-BLOCKS = "h1, h2, h3, p, dt, :is(dd, li):not(:has(p)), .claims tbody, .dataframe tr"
+BLOCKS = (
+    "h1, h2, h3, p, dt, :is(dd, li):not(:has(p)), .claims tbody, .dataframe tr"
+)
 PAGES: dict[str, Any] = {}
 
 

@@ -43,12 +43,14 @@ window.Search ??= {
 
   // Chapters come first and the reference last. Within each, a page that says more comes sooner.
   find(pages, patterns) {
-    const weight = ([anchor, , heading]) => (heading ? 5 : anchor.startsWith("claim-") ? 3 : 1);
+    const claim = /\d/.test(patterns[0].source.replaceAll(/\{\d\}/g, "")) ? 3 : 0.9; // for a number, its row first
+    const weight = ([anchor, , heading]) => (heading ? 5 : anchor.startsWith("claim-") ? claim : 1);
     const found = Object.entries(pages).map(([page, passages]) => {
       const hits = passages.filter(([, text]) => patterns.every((one) => one.test(text)));
       hits.sort((a, b) => weight(b) - weight(a));
       const rank = /\/\d/.test(page) ? 0 : page.includes("reference") ? 2 : 1;
-      const score = hits.reduce((sum, hit) => sum + weight(hit), 0);
+      const titled = hits.includes(passages[0]) ? 100 : 0;
+      const score = hits.reduce((sum, hit) => sum + weight(hit), titled);
       return { page, title: passages[0]?.[1], hits, first: patterns[0], rank, score };
     });
     return found.filter((one) => one.score).sort((a, b) => a.rank - b.rank || b.score - a.score);

@@ -9,7 +9,12 @@ from srlib._cli import main
 
 def test_the_boxes_of_356_salmon_stocks(corpus, tmp_path, report):
     file = corpus / "salmon/salmon_productivity_compilation2026-08-10.csv"
-    assert main(["report", str(file), "--recruits", "recruits", "--out", str(tmp_path)]) == 0
+    assert (
+        main(
+            ["report", str(file), "--recruits", "recruits", "--spawns-once", "--out", str(tmp_path)]
+        )
+        == 0
+    )
     pages = [page.read_text("utf-8") for page in tmp_path.glob("*-report.html")]
     looks = Counter(re.search(r'class="answer ([\w-]+)"', page)[1] for page in pages)
     counts = f"{looks['goal']} were green, {looks['fragile']} amber and {looks['no-goal']} grey"

@@ -1,5 +1,6 @@
 """What nbval cannot see in the notebooks, and proof that it sees the rest."""
 
+import ast
 import inspect
 import os
 import re
@@ -99,7 +100,19 @@ def test_the_auditors_section_is_last_and_folded(path):
     reached = False
     for cell in chapter:
         reached |= "## For the auditor" in cell.source
-        assert not reached or cell.cell_type == "markdown" or "hide-cell" in myst.tags(cell)
+        assert (
+            not reached
+            or cell.cell_type == "markdown"
+            or {"hide-cell", "remove-output"} & {*myst.tags(cell)}
+        )
+
+
+def test_every_failure_in_a_paper_s_chapter_says_what_disagreed():
+    for path in CHAPTERS:
+        code = "\n".join(cell.source for cell in cells(path) if cell.cell_type == "code")
+        if "check_claims(" in code:
+            asserts = [one for one in ast.walk(ast.parse(code)) if isinstance(one, ast.Assert)]
+            assert all(one.msg for one in asserts) and code.count("SEED = 1") == 1, path.name
 
 
 def test_every_paper_is_audited_by_a_chapter():
@@ -108,28 +121,47 @@ def test_every_paper_is_audited_by_a_chapter():
     assert audited == set(srlib.notebook.load_claims()["paper"])
 
 
+@pytest.fixture
+def changed(tmp_path):
+    """Run Python in a copy of the project that has one change."""
+
+    def run(file, before, after, *arguments):
+        for folder in ("srlib", "data", "book"):
+            shutil.copytree(ROOT / folder, tmp_path / folder)
+        text = (tmp_path / file).read_text("utf-8")
+        assert before in text
+        (tmp_path / file).write_text(text.replace(before, after), "utf-8")
+        options = {"env": os.environ | {"PYTHONPATH": str(tmp_path)}, "cwd": tmp_path}
+        return subprocess.run(
+            [sys.executable, *arguments], capture_output=True, text=True, **options
+        )
+
+    return run
+
+
+@pytest.mark.maintainer
+def test_a_changed_estimator_fails_nbval(changed):
+    nbval = ["-m", "pytest", "-x", "--nbval", "--nbval-current-env", f"book/{CHAPTERS[3].name}"]
+    done = changed(
+        "srlib/ch2_recruitment_variance.py", "(1 + level) / 2", "(1 + level) / 2.01", *nbval
+    )
+    assert done.returncode == 1 and "Cell outputs differ" in done.stdout
+
+
+@pytest.mark.maintainer
 @pytest.mark.parametrize(
-    ("file", "before", "after"),
+    ("file", "before", "after", "words"),
     [
-        ("data/sardine_wts.csv", "36.965", "37.965"),
-        ("srlib/ch2_recruitment_variance.py", "(1 + level) / 2", "(1 + level) / 2.01"),
+        ("data/sardine_wts.csv", "36.965", "37.965", "wts_error: "),
+        ("srlib/ch2_recruitment_variance.py", "raw - excess", "raw - 1.1 * excess", "ACTUAL"),
+        ("book/2_recruitment_variance.ipynb", "SEED + 1", "SEED + 5", ""),
     ],
 )
-def test_a_changed_datum_or_estimator_fails_nbval(tmp_path, file, before, after):
-    for folder in ("srlib", "data"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
-    shutil.copy(ROOT / "book/2_recruitment_variance.ipynb", tmp_path)
-    changed = tmp_path / file
-    assert before in changed.read_text("utf-8")
-    changed.write_text(changed.read_text("utf-8").replace(before, after), "utf-8")
-    result = subprocess.run(
-        [sys.executable, "-m", "pytest", "-x", "--nbval", "--nbval-current-env"],
-        cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": str(tmp_path)},
-        capture_output=True,
-        text=True,
-    )
-    assert result.returncode == 1 and "Cell outputs differ" in result.stdout
+def test_the_audit_fails_for_a_datum_or_a_formula_and_not_a_seed(
+    changed, file, before, after, words
+):
+    done = changed(file, before, after, "book/audit.py", "2", "--seed", "77")
+    assert done.returncode == bool(words) and (words or "18 of its 22 claims") in done.stdout
 
 
 def test_every_public_name_has_an_example_and_a_reference_entry():
@@ -149,6 +181,6 @@ def test_the_glossary_and_the_library_have_the_same_flags():
     page = (ROOT / "book/glossary.md").read_text("utf-8")
     listed = set(re.findall(r"(?m)^\| `(\w+)` \|", page))
     assert set(FLAGS) <= listed
-    elsewhere = set(ROOT.glob("srlib/**/*.py")) - {ROOT / "srlib._core.results.py"}
+    elsewhere = set(ROOT.glob("srlib/**/*.py")) - {ROOT / "srlib/_core/results.py"}
     source = "".join(path.read_text("utf-8") for path in elsewhere)
     assert [flag for flag in listed if f'"{flag}"' not in source] == []

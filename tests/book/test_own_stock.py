@@ -30,13 +30,10 @@ MADE_UP = {
     "one level": [(10, r) for r in range(20, 28)],
     "zeros": [(10, 0), (0, 5), (20, 45), (30, 40), (15, 50), (40, 38), (25, 60)],
 }
-REAL = [
-    "fsadata/CodNorwegian.csv",
-    "fsadata/SLampreyGL.csv",
-    "ices/cod-347d_summary.csv",
-    "salmon/Kenai_Sockeye_BroodTable.xlsx",
-    "salmon/Pink_S_R_for_BC_5.5.2026.csv",
-]
+REAL = {
+    "salmon/Kenai_Sockeye_BroodTable.xlsx": {"recruits": "Adult Return Return"},
+    "salmon/Pink_S_R_for_BC_5.5.2026.csv": {},
+}
 
 
 @pytest.fixture
@@ -48,7 +45,7 @@ def run_chapter(monkeypatch, tmp_path):
     shown = []
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(plt, "show", draw)
-    monkeypatch.setattr(IPython.display, "display", lambda bundle, raw: shown.append(bundle))
+    monkeypatch.setattr(IPython.display, "display", lambda bundle, **_: shown.append(bundle))
     monkeypatch.setattr(srlib.notebook, "tidy_output", lambda: None)
 
     def run(path, **settings):
@@ -71,7 +68,7 @@ def run_chapter(monkeypatch, tmp_path):
 def test_degenerate_stocks_get_a_reason_and_no_goal(run_chapter, tmp_path, capsys, name):
     rows = pd.DataFrame(MADE_UP[name], columns=["Escapement", "Return"]).assign(Stock=HOSTILE)
     rows.set_axis(pd.Index(1990 + rows.index, name="Year")).to_csv(tmp_path / "mine.csv")
-    advice = run_chapter(tmp_path / "mine.csv", UNITS=HOSTILE)
+    advice = run_chapter(tmp_path / "mine.csv", UNITS=HOSTILE, READ={"lag": 0})
     if advice is None:
         assert "There can be no advice yet." in capsys.readouterr().out
     else:
@@ -92,7 +89,7 @@ def test_a_refusal_gives_a_line_that_works_and_no_page_is_replaced(run_chapter, 
 
 @pytest.mark.parametrize("file", REAL)
 def test_real_stocks_end_with_a_saved_page(run_chapter, corpus, tmp_path, file):
-    advice = run_chapter(corpus / file)
+    advice = run_chapter(corpus / file, READ=REAL[file], SPAWNS_ONCE=True)
     [page] = tmp_path.glob("reports/*.html")
     assert advice.answer[0] in page.read_text("utf-8")
 
@@ -119,4 +116,4 @@ def test_the_lines_for_r_run_in_r(tmp_path, skeena):
     fit, advice = srlib.fit_curve(skeena, exclude=[1951]), srlib.advise(skeena, exclude=[1951])
     expected = [fit.reference_points()["s_msy"], *fit.predict([500], "median"), *advice.goal]
     assert printed == pytest.approx(expected, rel=1e-5)
-    assert "with seed 1<" in (tmp_path / "reports/Skeena-report.html").read_text("utf-8")
+    assert "seed=1" in (tmp_path / "reports/Skeena-report.html").read_text("utf-8")

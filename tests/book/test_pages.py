@@ -1,29 +1,31 @@
 """The built book, opened from file:// in a real browser with the network cut off."""
 
 import re
-import shutil
-from functools import cache
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from threading import Thread
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
 import nbformat
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from srlib._cli import myst
+from srlib._cli.running import run_notebook
+from srlib.notebook import load_claims
 
 ROOT = Path(__file__).parents[2]
 SITE = ROOT / "_build/html/book"
 PAGES = re.findall(r"book/([\w/]+)", (ROOT / "_toc.yml").read_text())
 CHAPTERS = {path.stem: nbformat.read(path, 4) for path in sorted(ROOT.glob("book/[0-9]*.ipynb"))}
+CLAIMS = load_claims()
 SLIDERS = [name for name, notebook in CHAPTERS.items() if "slider(" in str(notebook.cells)]
 
 pytestmark = [
-    pytest.mark.skipif(
-        not shutil.which("chromium"),
-        reason="the pages in a browser, as chromium is not on the path",
-    ),
+    pytest.mark.maintainer,
     pytest.mark.skipif(
         not SITE.is_dir(), reason="the pages in a browser, as the book is not built"
     ),
@@ -38,12 +40,6 @@ PROSE = """() => {
 CLIPPED = """() => [...document.querySelectorAll('article :is(table, pre, img, mjx-math)')]
     .filter(e => e.getBoundingClientRect().right > innerWidth || e.scrollWidth > e.clientWidth + 20)
     .map(e => e.tagName + ': ' + e.textContent.slice(0, 80))"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
 
 
 @pytest.fixture
@@ -111,6 +107,9 @@ def check_the_download_has_its_figures_and_the_stored_numbers(page, name):
     nbformat.validate(download)
     text = "\n".join(cell.source for cell in download.cells if cell.cell_type == "markdown")
     assert not re.search(r"```\{|\{\w+\}`|\$\$", text)
+    if myst.is_game(CHAPTERS[name]):
+        assert "ours.reveal" not in str(download.cells) and "image/png" not in str(download.cells)
+        return
     figures = page.locator("article figure").count()
     assert str(download.cells).count("'image/png'") >= figures == text.count("**Fig. ") > 0
     shown = page.evaluate(PROSE)
@@ -143,18 +142,84 @@ def check_it_prints_whole(page):
     ("words", "chapter"),
     [
         ("measurement error", "4_"),
-        ("process error", "0_"),
-        ("Smsy", "0_"),
-        ("Sgen", "0_"),
-        ("escapement goal", "7_"),
         ("depensation", "0_"),
         ("Excel", "6_"),
+        ("0.966", "2_"),
+        ("33.288", "1_"),
+        ("64,000", "5_"),
+        *[(typed, "2_") for typed in ["σR", "sigma_R", "sigma r", r"\sigma_R"]],
+        *[(typed, "9_") for typed in ["FMSY", "F_msy", "F MSY"]],
+        ("sardine+penalty", "2_"),
     ],
 )
-def test_search_finds_the_fields_own_words(visit, words, chapter):
+def test_search_finds_the_chapter_first_with_an_excerpt(visit, words, chapter):
     page = visit("../search")
-    page.goto(f"{page.url}?q={words}")
-    expect(page.locator(f'#search-results a[href^="book/{chapter}"]').first).to_be_visible()
+    page.goto(f"{page.url}?q={words.replace(chr(92), '%5C')}")
+    first = page.locator("#search-results li").first
+    expect(first.locator("mark").first).to_be_visible()
+    assert first.locator("a").first.get_attribute("href").startswith(f"book/{chapter}")
+
+
+HASHES = "links => links.map(link => decodeURIComponent(link.hash))"
+# Whether the reader would see the place, which is neither off the screen nor under something else.
+SEEN = """async id => {
+    const moved = new Promise(done => addEventListener("hashchange", done, {once: true}));
+    location.hash = id;
+    await moved;
+    const place = document.getElementById(id), shown = place.closest(".claimed") ?? place;
+    const box = shown.getClientRects()[0];
+    const top = document.elementFromPoint(box.left + 5, box.top + Math.min(box.height / 2, 8));
+    document.querySelectorAll("article details[open]").forEach(fold => fold.open = false);
+    return shown.contains(top);
+}"""
+
+
+@pytest.mark.parametrize(("number", "paper"), list(enumerate(CLAIMS["paper"].unique(), 1)))
+def test_every_link_of_the_trail_lands_on_something_visible(visit, number, paper):
+    name = next(name for name in CHAPTERS if name.startswith(f"{number}_"))
+    rows = visit("findings").locator(f'table.claims a[href^="{name}.html#claim-"]')
+    claims = rows.evaluate_all(HASHES)
+    assert len(set(claims)) == (CLAIMS["paper"] == paper).sum()
+    page = visit(name)
+    onward = page.locator('.claims .links a:not([href^="reference"])').evaluate_all(HASHES)
+    assert len(onward) > len(claims)
+    page.wait_for_timeout(300)
+    assert [one for one in dict.fromkeys(claims + onward) if not page.evaluate(SEEN, one[1:])] == []
+
+
+@pytest.mark.parametrize("place", ["claim-wts_sigma_r", "code-wts_sigma_r"])
+def test_a_link_from_another_page_opens_its_fold(visit, place):
+    page = visit("findings")
+    page.goto(f"{(SITE / '2_recruitment_variance.html').as_uri()}#{place}")
+    expect(page.locator(f"tbody#{place}, .claimed:has(#{place})")).to_be_in_viewport()
+
+
+@pytest.mark.parametrize("served", [False, True])
+def test_a_notebook_downloads_and_its_rerun_shows_the_numbers_in_its_prose(
+    browser, tmp_path, served
+):
+    name = "2_recruitment_variance"
+    handler = partial(SimpleHTTPRequestHandler, directory=SITE.parent)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        Thread(target=server.serve_forever, daemon=True).start()
+        site = f"http://127.0.0.1:{server.server_port}/book" if served else SITE.as_uri()
+        page = browser.new_page()
+        page.goto(f"{site}/{name}.html")
+        page.locator(".dropdown-download-buttons button").first.click()
+        with page.expect_download() as download:
+            page.locator(".btn-download-source-button").click()
+        download.value.save_as(saved := tmp_path / download.value.suggested_filename)
+        server.shutdown()
+    assert saved.name == f"{name}.ipynb" and nbformat.read(saved, 4).cells
+    if not served:  # in a thread, as the browser has this one's event loop
+        rerun = ThreadPoolExecutor().submit(run_notebook, saved).result()
+        printed = "".join(
+            one.get("text", "") for cell in rerun.cells for one in cell.get("outputs", [])
+        )
+        pairs = re.findall(r"Page: (.*?) +This run: (.*)", printed)
+        quoted = sum(len(myst.quoted_numbers(cell)) for cell in CHAPTERS[name].cells)
+        assert len(pairs) == quoted and ("0.57", "0.57") in pairs
+        assert all(shown == now for shown, now in pairs)
 
 
 def test_the_reference_links_to_the_source():
@@ -187,3 +252,11 @@ def test_contents_open_on_a_phone(visit):
     page = visit("index")
     page.locator(".primary-toggle:visible").click()
     expect(page.locator('.bd-links a[href="0_primer.html"]')).to_be_in_viewport()
+
+
+def test_a_page_s_own_contents_close_when_one_is_chosen(visit):
+    page = visit("2_recruitment_variance")
+    page.locator(".secondary-toggle:visible").click()
+    page.locator('dialog a[href="#exercises"]').click()
+    expect(page.locator("dialog[open]")).to_have_count(0)
+    expect(page.locator("#exercises > h2")).to_be_in_viewport()

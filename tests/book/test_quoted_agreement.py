@@ -3,8 +3,10 @@
 import re
 from pathlib import Path
 
+import learn_prior
 import nbformat
 import numpy as np
+import pandas as pd
 import pytest
 from oracles import chilkoot, speel_lake
 from scipy import stats
@@ -61,3 +63,12 @@ def test_so_is_its_answer_under_a_prior_as_wide_as_the_rates_seen(corpus):
     said = re.search(r"rates seen would give about ([\d,]+),", text)[1].replace(",", "")
     s_msy = figures(srlib.fit_state_space(runs, prior={"harvest_rate": prior}))[4]
     assert s_msy == pytest.approx(float(said), rel=0.03)
+
+
+@pytest.mark.maintainer
+def test_the_prior_is_what_the_real_stocks_teach(corpus):
+    rows = pd.read_csv(corpus / "salmon/salmon_productivity_compilation2026-08-10.csv")
+    mean, sd = learn_prior.best_prior(learn_prior.likelihoods(rows, "ricker"))
+    stored = pd.read_csv(learn_prior.STORED).iloc[0]
+    assert [np.exp(-mean), sd] == pytest.approx([stored["median"], stored["sd"]], rel=0.01)
+    assert np.exp(-mean) == pytest.approx(2.5, abs=0.05)

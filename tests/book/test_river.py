@@ -202,7 +202,7 @@ def test_a_rerun_matches_the_stored_rivers():
 
 @pytest.mark.maintainer
 def test_the_students_copy_runs_blank_and_then_played_and_keeps_its_secret(tmp_path):
-    workshop.run(tmp_path, full=False)
+    workshop.run(tmp_path, full=False, laptops=[], python=[])
     path = tmp_path / "students" / CHAPTER.name
     notebook = nbformat.read(path, 4)
     assert not re.search(r"\bours\b|played through", str(notebook.cells))

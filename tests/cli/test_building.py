@@ -8,7 +8,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 pytestmark = pytest.mark.maintainer
-COMMAND = [sys.executable, "-c", "import sys; from srlib._cli import main; sys.exit(main())"]
+COMMAND = [sys.executable, "-m", "srlib"]
 
 
 @pytest.fixture

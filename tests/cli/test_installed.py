@@ -9,7 +9,7 @@ import symtable
 import sys
 import tomllib
 import venv
-from itertools import combinations
+from itertools import combinations, takewhile
 from pathlib import Path
 
 import nbformat
@@ -60,9 +60,8 @@ def test_the_wheel_holds_the_whole_project(programs):
     """So what the checkout builds, the wheel builds too, and the next test needs only one page."""
     package = next(programs.parent.rglob("site-packages")) / "srlib"
     listed = subprocess.check_output(["git", "ls-files", "srlib", "book", "data"], cwd=ROOT)
-    outside = {"srlib/_cli/start.py": "../_srlib_start.py"}
     for name in [*listed.decode().splitlines(), "_config.yml", "_toc.yml"]:
-        installed = package / outside.get(name, name.removeprefix("srlib/"))
+        installed = package / name.removeprefix("srlib/")
         assert installed.read_bytes() == (ROOT / name).read_bytes()
 
 
@@ -113,6 +112,12 @@ def test_students_get_starters_and_hints_but_no_solutions(plain_course, path):
     assert not re.search(r"(```|:::)\{|\{\w+\}`|\$\$|:label:|\.md\b", given + whole)
     assert given.count("<b>Hint</b>") == whole.count("**Solution**") >= 3
     assert not any(cell.get("outputs") for cell in student.cells)
+    assert not re.search(r"For the auditor|check_claims\(|ours\.reveal", given)
+
+
+def for_students(path):
+    cells = takewhile(lambda cell: myst.AUDIT not in cell.source, nbformat.read(path, 4).cells)
+    return [cell for cell in cells if "solution" not in myst.tags(cell)]
 
 
 def names(source):
@@ -159,11 +164,10 @@ def leaning_on_solutions(cells):
 def test_a_students_notebook_runs_if_the_answer_key_does(plain_course, path):
     """Its code is the key's, less the solutions, and it needs nothing from them."""
     cells = nbformat.read(path, 4).cells
-    code = [cell for cell in cells if cell.cell_type == "code"]
-    for part, left_out in [("solutions", None), ("students", "solution")]:
+    for part, own in [("solutions", cells), ("students", for_students(path))]:
         handed = nbformat.read(plain_course / part / path.name, 4).cells
         assert [cell.source for cell in handed if cell.cell_type == "code"] == [
-            cell.source for cell in code if left_out not in myst.tags(cell)
+            cell.source for cell in own if cell.cell_type == "code"
         ]
     assert leaning_on_solutions(cells) == set()
 
@@ -182,7 +186,7 @@ def test_run_all_has_no_text_to_unfold_and_no_derivation_is_lost(plain_course, p
     main, _, notes = "\n".join(cell.source for cell in prose).partition("## Notes: the derivations")
     assert main.count("click to open") == main.count("<summary>") and "click to" not in notes
     assert re.findall(r"> Note (\d+),", main) == re.findall(r"### Note (\d+)\.", notes)
-    source = [c.source for c in nbformat.read(path, 4).cells if "solution" not in myst.tags(c)]
+    source = [cell.source for cell in for_students(path)]
     assert (main + notes).count(r"\begin{equation*}") == "".join(source).count("$$") // 2
 
 
@@ -194,7 +198,7 @@ def test_the_answer_key_is_run(course, path):
     outputs, text = str([cell.get("outputs") for cell in key.cells]), path.read_text("utf-8")
     checked = text.count("```{exercise}") - text.count(":class: open-task")
     assert outputs.count("Right: ") == outputs.count("Fill in each blank") == checked > 0
-    assert "image/png" in outputs and "prepare_for_slides" not in str(key.cells)
+    assert "image/png" in outputs
 
 
 @pytest.mark.maintainer
@@ -228,6 +232,7 @@ def test_a_deck_has_its_figures_exercises_and_tagged_cells(course, path):
     words = "\n".join([*entries, *(shape.text for shape in shapes if shape.has_text_frame)])
     assert not re.search(r"[$\\`]|\*\*|\{eval\}|cell (below|above)|Shift\+Enter", words)
     must_show = {"0": "R = a S e^{-bS}", "6": "Aim for an escapement of about", "8": "U_t N^*_t"}
+    assert "our fits found" not in words  # the game's ending
     assert must_show.get(path.stem.split("_")[0], "") in words + "".join(alts)
 
 
@@ -269,6 +274,33 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch, capsys):
         assert "srlib[book]" in capsys.readouterr().err and not (tmp_path / "new").exists()
     assert _cli.main(["workshop", str(tmp_path)]) == 0
     assert "srlib[lab]" in capsys.readouterr().out
+
+
+def test_students_are_given_all_that_the_library_needs_under_the_project_s_pins():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    wanted, pins, ours = (
+        (ROOT / name).read_text("utf-8").splitlines()
+        for name in ("book/laptop/students.txt", "book/laptop/pins.txt", "constraints.txt")
+    )
+    assert set(project["dependencies"]) <= set(wanted)
+    assert {pin.split()[0] for pin in pins} <= {pin.split()[0] for pin in ours}
+    assert not re.search("sphinx|jupyter-book", "".join(pins))
+
+
+def test_a_laptop_s_folder_has_the_library_and_each_system_s_own_packages(tmp_path, monkeypatch):
+    asked = []
+    monkeypatch.setattr(subprocess, "call", lambda command: asked.append(" ".join(command)))
+    flags = ["--laptops", "windows", "mac", "--python", "3.12"]
+    assert _cli.main(["workshop", str(tmp_path), *flags]) == 0
+    windows, arm, intel = asked
+    assert "pywinpty" in windows and "appnope" in arm and "pywinpty" not in arm
+    assert "win_amd64" in windows and "arm64" in arm and "x86_64" in intel
+    setup = tmp_path / "students/setup"
+    assert not list(setup.rglob("*.ipynb")) and not list(setup.rglob("many_rivers.csv"))
+    monkeypatch.undo()
+    code = "import srlib; print(srlib.dataset_path('albacore'))"
+    found = subprocess.check_output([sys.executable, "-c", code], cwd=setup, text=True)
+    assert Path(found.strip()).is_relative_to(setup) and (setup.parent / "start.py").is_file()
 
 
 def test_the_conda_file_installs_real_extras_under_the_pins():

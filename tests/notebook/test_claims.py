@@ -22,7 +22,7 @@ LEDGER = load_claims()
 def check(monkeypatch):
     def against(printed, verdict, values, computed="", note="", wrong_world=""):
         row = ["made up", "x", "page 1", "x", printed, verdict, computed, note]
-        row += ["", "", "", wrong_world]
+        row += ["", "", "", wrong_world, "", "", ""]
         ledger = pd.DataFrame([row], columns=LEDGER.columns)
         monkeypatch.setattr(_claims, "_read_ledger", ledger.copy)
         return check_claims("made up", values)["verdict"].item()
@@ -107,6 +107,20 @@ def test_notes_take_their_numbers_from_the_computation(check):
 def test_the_ledger_cannot_drift(check, values, message):
     with pytest.raises(AssertionError, match=message):
         check("1", "differs", values, computed="2")
+
+
+def test_a_simulated_figure_may_stray_by_three_times_its_error(check):
+    note, stored = "About {share=22 ± 2}%.", "0.00 ± 0.01"
+    assert check("1", "differs", {"x": -0.029, "note:share": 27.9}, stored, note) == "differs"
+    with pytest.raises(AssertionError, match="computed 28.1, but the ledger says 22 ± 2"):
+        check("1", "differs", {"x": 0, "note:share": 28.1}, stored, note)
+    with pytest.raises(AssertionError, match="x: computed 0.031"):
+        check("1", "differs", {"x": 0.031, "note:share": 22}, stored, note)
+
+
+def test_every_claim_that_was_settled_has_our_value_and_its_line_of_code():
+    settled = LEDGER[~LEDGER["verdict"].isin(["no data", "not testable"])]
+    assert (settled[["computed", "code"]] != "").all(axis=None)
 
 
 def test_one_wrong_cell_fails_a_table(check):

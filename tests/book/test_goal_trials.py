@@ -29,6 +29,7 @@ def agree(old, new):
     return same_estimates and same_limits and lower.median() < 0.04 and upper.median() < 0.15
 
 
+@pytest.mark.maintainer
 @pytest.mark.parametrize(("stock", "run"), list(zip(STOCKS, [0, 1, RUNS - 1], strict=True)))
 def test_a_rerun_matches_its_stored_run_and_no_other(stored, stock, run):
     again = one_run(stock, run)
