@@ -38,9 +38,8 @@ def compare_curves(
         if name in rows:
             raise DataError(f"Two curves are named {name!r}. Give each its own name.")
         try:
-            with warnings.catch_warnings(
-                action="ignore", category=core.FitWarning
-            ):  # flags are shown
+            # The table shows the flags.
+            with warnings.catch_warnings(action="ignore", category=core.FitWarning):
                 fit = fit_curve(data, curve, **options)
             rows[name] = fit.loglik, fit.aicc, fit.flags
         except core.TooFewRows as error:
@@ -160,9 +159,7 @@ def fit_many(
     groups = data.groupby(keys, dropna=False, observed=True)
     sizes, order = groups.size(), groups.ngroup().to_numpy().argsort(kind="stable")
     stocks = map(columns.take, np.split(order, sizes.cumsum()[:-1]))
-    problems = [
-        (one, [y for y in skipped if y in np.asarray(one.years).tolist()]) for one in stocks
-    ]
+    problems = [(one, [y for y in skipped if y in check.as_list(one.years)]) for one in stocks]
     life = core.SpawnsOnce(spawners_per_recruit) if reference_points else None
     table = _fit_each(regression, problems, target, life, executor, progress).set_axis(sizes.index)
 

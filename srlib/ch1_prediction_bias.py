@@ -242,9 +242,8 @@ class CurveFit(core.Fit):
         """
         self._pairs.observed()
         fitted = self._fitted
-        batch = core.resample(
-            self._streaks.as_ar1 if self._streaks else fitted, samples, method, seed
-        )
+        source = self._streaks.as_ar1 if self._streaks else fitted
+        batch = core.resample(source, samples, method, seed)
         refits = core.refitted(batch, partial(core.FittedBatch.find, fitted.model), progress)
         warn(core.narrow_limits(fitted, method != "pairs") if fitted.has_rho else [])
         estimates = pd.concat(map(self._table_of, [fitted, refits]))
@@ -492,9 +491,8 @@ class Regression:
 
     def solve(self, stocks: list[core.Pairs]) -> core.FittedBatch:
         """Under a matrix of errors, there can be only one stock."""
-        errors = (
-            self.error_model if self.matrix is None else core.CovarianceMatrix(self.matrix, *stocks)
-        )
+        matrix = self.matrix
+        errors = self.error_model if matrix is None else core.CovarianceMatrix(matrix, *stocks)
         batch = core.batch_of(stocks, self.covariates, errors.known_log_sd, self.family.rescaled)
         return core.FittedBatch.find(core.Model(self.family, errors), batch)
 

@@ -478,9 +478,8 @@ class BothSidesFit(core.Fit):
                 f"The quantile is NaN, because {self.n} residuals cannot show what happens less "
                 f"often than one year in {self.n + 1}."
             )
-        medians = self._predict(
-            self._curves("median", self._as_covariates(weight_by)), levels, *doubts
-        )
+        curves = self._curves("median", self._as_covariates(weight_by))
+        medians = self._predict(curves, levels, *doubts)
         return medians * np.where(np.isinf(ratios[:, 0]), np.nan, ratios[:, 0])
 
     def bootstrap(
@@ -681,9 +680,8 @@ def fit_both_sides(
 
 
 def _axis(name: str, values: Any) -> Array:
-    axis = (
-        np.unique(check.as_numbers(name, values, "position").round(12)) + 0.0
-    )  # adding 0 turns −0 to 0
+    # Adding 0 turns −0 to 0.
+    axis = np.unique(check.as_numbers(name, values, "position").round(12)) + 0.0
     if not axis.size or np.isnan(axis).any():
         raise DataError(f"{name} must be a number, or a grid of numbers with no blanks.")
     return axis

@@ -173,9 +173,8 @@ class SpawnerErrorFit(core.Fit):
         >>> limits.loc["u_msy", ["lower", "upper"]].round(2).tolist()
         [0.15, 0.62]
         """
-        drawn = check.generator(seed).integers(
-            self.n, size=(core.check_samples(samples, self.n), self.n)
-        )
+        samples = core.check_samples(samples, self.n)
+        drawn = check.generator(seed).integers(self.n, size=(samples, self.n))
         estimates = self._estimates(np.vstack([np.arange(self.n), drawn]))
         past_limit = {"past_limit": ~np.isfinite(estimates[1:, 1])}
         table = pd.DataFrame(estimates, columns=["a", "b"])
@@ -371,9 +370,8 @@ def overexploitation_tests(
     """
     pairs = core.usable_pairs(core.Columns.of(data), least=3, exclude=exclude)
     spawners, recruits = pairs.spawners, pairs.recruits
-    line, ratio = (
-        scipy.stats.linregress(spawners, y) for y in (recruits, np.log(recruits / spawners))
-    )
+    line = scipy.stats.linregress(spawners, recruits)
+    ratio = scipy.stats.linregress(spawners, np.log(recruits / spawners))
     columns = {
         "estimate": [line.intercept, ratio.slope],
         "standard_error": [line.intercept_stderr, ratio.stderr],

@@ -113,9 +113,8 @@ class LifeHistory(core.Result):
         heaviest = core.HEAVIEST / self._ages.selectivity.max()
         f = heaviest * np.expm1(np.linspace(0, 9, 1200)) / np.expm1(9)
         self._table = table = self.per_recruit(f)
-        self._life = core.SpawnsAgain(
-            f, table["spawners"].to_numpy(), table["yield"].to_numpy(), self.ages
-        )
+        spawners, yields = table["spawners"].to_numpy(), table["yield"].to_numpy()
+        self._life = core.SpawnsAgain(f, spawners, yields, self.ages)
 
     def per_recruit(self, f: ArrayLike) -> pd.DataFrame:
         """The ``spawners`` and the ``yield`` from one recruit, at each fishing mortality.

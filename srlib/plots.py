@@ -55,9 +55,8 @@ def plot_fit(
         # A point far beyond the data would squeeze them into a corner.
         marked = points.reindex(list(_MARKS)).loc[lambda s: s < 3 * everything["spawners"].max()]
     spawners = np.linspace(0, 1.03 * max([everything["spawners"].max(), *marked]), 301)[1:]
-    with warnings.catch_warnings(
-        action="ignore", category=core.FitWarning
-    ):  # the points show the range
+    # The points show where the data end, so no warning need say so.
+    with warnings.catch_warnings(action="ignore", category=core.FitWarning):
         ax.plot(spawners, fit.predict(spawners), color="C0", label=f"median, {fit.curve}")
         if isinstance(fit, CurveFit):
             band = fit.forecast(spawners)
@@ -104,9 +103,8 @@ def plot_diagnostics(fit: core.Fit, ax: Any = None, *, title: str = "", units: s
     if not transformed:  # where they are, a year left out has no residual on the same scale
         curves = fit._curves("median", {name: left_out[name] for name in fit._pairs.covariates})
         with np.errstate(all="ignore"):
-            missed = np.log(
-                left_out["recruits"] / curves.recruits(left_out["spawners"].to_numpy())[0]
-            )
+            expected = curves.recruits(left_out["spawners"].to_numpy())[0]
+            missed = np.log(left_out["recruits"] / expected)
 
     dated = residuals.index.name == "year"
     when = residuals.index if dated else np.arange(1, fit.n + 1)

@@ -98,9 +98,8 @@ def _figure(page: Any, title: str, caption: str, picture: Picture) -> None:
         head = Area(MARGIN, MARGIN, COLUMN, height(title, 23, COLUMN))
         below = head.top + head.height + 3 * PAD
         _fill(page.shapes.title, title, head, 23)
-        _fill(
-            page.placeholders[1], caption, Area(MARGIN, below, COLUMN, HEIGHT - MARGIN - below), 16
-        )
+        rest = Area(MARGIN, below, COLUMN, HEIGHT - MARGIN - below)
+        _fill(page.placeholders[1], caption, rest, 16)
     else:
         _fill(page.shapes.title, title, TITLE, 26)
         _fill(page.placeholders[1], caption, Area(MARGIN, bottom, BODY.width, foot), 15)

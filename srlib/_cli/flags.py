@@ -92,10 +92,9 @@ def command_line(file: Path, settings: dict[str, Any]) -> str:
     name = f"./{file.name}" if file.name.startswith("-") else file.name
     # A bare 1.5 would be read as 1.5%, so a share above 1 must go back to being a percentage.
     shares = [key for key in settings if _ADVICE.get(key, {}).get("type") is share]
-    settings = settings | {
-        key: round(100 * settings[key], 9) for key in shares if settings[key] > 1
-    }
-    return f"srlib report {oslex.quote(name)} {typed(settings | {'out': 'repeat', 'force': True})}"
+    percentages = {key: round(100 * settings[key], 9) for key in shares if settings[key] > 1}
+    flags = typed(settings | percentages | {"out": "repeat", "force": True})
+    return f"srlib report {oslex.quote(name)} {flags}"
 
 
 def typed(arguments: core.Arguments) -> str:

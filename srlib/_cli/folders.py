@@ -36,14 +36,9 @@ def lay_out(
     """Write each file, unless it is there already and is not just as `replacing` has it."""
     for name, content in files.items():
         path = folder / name
-        try:
-            present = path.read_bytes() if path.exists() else None
-            if present == content:
-                continue
-            if present is None or present == (replacing or {}).get(name):
-                core.write_whole({path: content})
-                print(f"wrote {name}", flush=True)
-            else:
-                print(f"kept your {name} (delete it to get a fresh copy)", flush=True)
-        except OSError as error:
-            raise DataError(f"cannot write to {folder}: {error}") from error
+        present = path.read_bytes() if path.exists() else None
+        if present not in (None, content, (replacing or {}).get(name)):
+            print(f"kept your {name} (delete it to get a fresh copy)", flush=True)
+        elif present != content:
+            core.write_whole({path: content})
+            print(f"wrote {name}", flush=True)

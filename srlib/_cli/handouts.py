@@ -11,6 +11,7 @@ from srlib._cli.tex import formula_html
 
 FOLDED = {"jupyter": {"source_hidden": True}}
 UNRUN: Cell = {"execution_count": None, "outputs": []}
+_BESIDE = "Page: {}   This run:"
 INLINE_FORMULA = re.compile(r"(?<!\\)\$([^$]+)\$")
 
 
@@ -53,10 +54,7 @@ def handout(
         elif cell["cell_type"] != "code":
             yield markdown(myst.DIRECTIVE.sub(set_aside, myst.with_numbers(cell)))
             if recheck and (quoted := myst.quoted_numbers(cell)):
-                lines = [
-                    f"print({f'Page: {page}   This run:'!r}, {code})"
-                    for code, page in quoted.items()
-                ]
+                lines = [f"print({_BESIDE.format(was)!r}, {now})" for now, was in quoted.items()]
                 source = "\n".join(["# The numbers in the text above", *lines])
                 yield {"cell_type": "code", "metadata": FOLDED, "source": source} | UNRUN
         else:

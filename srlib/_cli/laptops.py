@@ -34,13 +34,11 @@ def equip(folder: Path, systems: list[str], pythons: list[str]) -> None:
         print(f"Gathering the packages for {platform} and Python {python}.", flush=True)
         if any(subprocess.call(pip + [f"--platform={t}" for t in tags.split()]) for tags in chips):
             raise core.DataError("pip could not fetch them all. This step needs a network.")
-    files = {f"setup/{path.name}": path for path in own.glob("*.txt")} | {
-        "start.py": own / "start.py"
-    }
+    files = {f"setup/{path.name}": path for path in own.glob("*.txt")}
+    files["start.py"] = own / "start.py"
     # Students get the library and its data, but neither the book nor the game's stored endings.
     for root, below in (package, "setup/srlib"), (core.shipped("data"), "setup/srlib/data"):
         names = [path.relative_to(root) for path in root.rglob("*.*") if path.is_file()]
         files |= {f"{below}/{n}": root / n for n in names if _WITHHELD.isdisjoint(n.parts)}
-    core.write_whole(
-        {folder / k: files[k].read_bytes() for k in files if not (folder / k).exists()}
-    )
+    wanting = [name for name in files if not (folder / name).exists()]
+    core.write_whole({folder / name: files[name].read_bytes() for name in wanting})

@@ -140,9 +140,8 @@ def _work(out: Path, indexed: bool, job: Job) -> Done:
         why += f"\n{page.name} is from an earlier run, and is stale." if page.exists() else ""
         return Done({}, {"Comment": f"No report. {why}", "Box": "no-goal"}, why)
     text = f"{advice!r}\nWrote {page} and {numbers}"
-    return Done(
-        advice._files(out, job.stem, indexed), advice._page["row"] | {"Page": page.name}, text
-    )
+    row = advice._page["row"] | {"Page": page.name}
+    return Done(advice._files(out, job.stem, indexed), row, text)
 
 
 def _results(jobs: list[Job], out: Path, indexed: bool) -> Generator[Done, None, None]:

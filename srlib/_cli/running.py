@@ -2,11 +2,11 @@
 
 import os
 import re
-import subprocess
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
+from subprocess import DEVNULL
 
 import nbformat
 from jupyter_client import AsyncKernelManager
@@ -63,10 +63,7 @@ def run_notebook(
 
     client.on_cell_start = begin
     # A cell's errors come as messages, so the kernel's own stderr holds only its start-up notices.
-    launch = {
-        "env": ONE_THREAD | os.environ | KEEP_FIGURES | settings,
-        "stderr": subprocess.DEVNULL,
-    }
+    launch = {"env": ONE_THREAD | os.environ | KEEP_FIGURES | settings, "stderr": DEVNULL}
     try:
         client.execute(cwd=str(folder or path.parent), cleanup_kc=True, **launch)
     except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 from pptx.util import Pt
 
-from srlib._cli.tex import Formula, formula
+from srlib._cli.tex import formula_html
 
 MARKDOWN = MarkdownIt().enable("table").use(dollarmath_plugin)
 # In units of the font's size. Letters are taken to be wide, as a viewer may swap the font.
@@ -102,21 +102,13 @@ def _paragraphs(text: str) -> Iterator[tuple[str, list[Run]]]:
 def _runs(parent: SyntaxTreeNode, styles: tuple[str, ...]) -> Iterator[Run]:
     for node in parent.children:
         if node.type == "html_inline":
-            styles = (*styles, "sub") if node.content == "<sub>" else styles[:-1]
+            styles = styles[:-1] if "/" in node.content else (*styles, node.content.strip("<>"))
         elif node.type == "math_inline":
-            yield from _formula_runs(formula(node.content), styles)
+            html = formula_html(node.content).replace("*", "∗")
+            yield from _runs(SyntaxTreeNode(MARKDOWN.parseInline(html))[0], styles)
         elif node.children:
             yield from _runs(node, (*styles, node.type))
         elif node.type == "code_inline":
             yield node.content, (*styles, node.type)
         else:
             yield " " if node.type == "softbreak" else node.content, styles
-
-
-def _formula_runs(parts: Formula, styles: tuple[str, ...]) -> Iterator[Run]:
-    for part in parts:
-        if isinstance(part, str):
-            is_symbol = part[:1].isalpha() and not part[1:].isalpha()  # and not ln or exp
-            yield part, (*styles, "em") if is_symbol else styles
-        else:
-            yield from _formula_runs(part[1], (*styles, part[0]))

@@ -25,59 +25,43 @@ ACCENTS = {"hat": "\u0302", "tilde": "\u0303", "bar": "\u0304", "overline": "\u0
 FONTS = ["text", "mathrm", "mathbf", "operatorname"]
 
 
-# Letters, or a subscript or superscript: "sub" or "sup", and the formula within it.
-Formula = list["str | tuple[str, Formula]"]
-
-
-def formula(tex: str) -> Formula:
+def formula_html(tex: str) -> str:
     tex = re.sub(r"(?<=\w)(?=\\(ln|log|exp|min|max))", " ", tex)  # TeX leaves that space itself
     return _group(iter(re.findall(r"\\[a-zA-Z]+|\\.|\s+|.", tex)))
 
 
-def formula_html(tex: str) -> str:
-    def html(parts: Formula) -> str:
-        return "".join(
-            escape(part) if isinstance(part, str) else f"<{part[0]}>{html(part[1])}</{part[0]}>"
-            for part in parts
-        )
-
-    return html(formula(tex))
-
-
-def _group(tokens: Iterator[str]) -> Formula:
+def _group(tokens: Iterator[str]) -> str:
     """Everything up to the closing brace."""
-    return [part for token in iter(lambda: next(tokens, "}"), "}") for part in _atom(token, tokens)]
+    return "".join(_atom(token, tokens) for token in iter(lambda: next(tokens, "}"), "}"))
 
 
-def _atom(token: str, rest: Iterator[str]) -> Formula:
-    def argument() -> Formula:
+def _atom(token: str, rest: Iterator[str]) -> str:
+    def argument() -> str:
         return _atom(next((one for one in rest if not one.isspace()), ""), rest)
 
-    def bracketed(parts: Formula) -> Formula:
-        simple = all(isinstance(part, str) and part.isalnum() for part in parts)
-        return parts if simple else ["(", *parts, ")"]
+    def bracketed() -> str:
+        return inner if (inner := argument()).isalnum() else f"({inner})"
 
     if token == "{":
         return _group(rest)
-    if token in ["_", "^"]:
-        return [("sub" if token == "_" else "sup", argument())]
+    if tag := {"_": "sub", "^": "sup"}.get(token):
+        return f"<{tag}>{argument()}</{tag}>"
     if not token.startswith("\\"):
-        return [token.replace("-", "−")]
+        return escape(token.replace("-", "−"))
     name = token[1:]
     if name in ACCENTS:
-        first, *others = argument() or [""]
-        return [f"{first}{ACCENTS[name]}", *others]
+        return re.sub("^.", rf"\g<0>{ACCENTS[name]}", argument())
     if name in FONTS:
         return argument()
     if name == "sqrt":
-        return ["√", *bracketed(argument())]
+        return f"√{bracketed()}"
     if name.endswith("frac"):
-        return ["(", *bracketed(argument()), "/", *bracketed(argument()), ")"]
+        return f"({bracketed()}/{bracketed()})"
     case = "capital" if name.istitle() else "small"
     try:
-        return [unicodedata.lookup(f"greek {case} letter {name}")]
+        return unicodedata.lookup(f"greek {case} letter {name}")
     except KeyError:
-        return [SYMBOLS.get(name, name)]  # such as ln and exp, which stand for themselves
+        return SYMBOLS.get(name, name)  # such as ln and exp, which stand for themselves
 
 
 # Markdown as a page that needs no script, for any browser.

@@ -141,9 +141,8 @@ def indexed_by(key: str, table: Any, *, gaps: bool = False) -> pd.DataFrame:
     table = table.dropna(how="all")
     labels = as_numbers(f"Column {key!r}", table[key])
     if table.empty or (labels % 1 != 0).any():
-        where = (
-            f", and has none in row {listing(table.index[labels % 1 != 0])}" if len(table) else ""
-        )
+        rows = listing(table.index[labels % 1 != 0])
+        where = f", and has none in row {rows}" if rows else ""
         raise DataError(f"Column {key!r} needs a whole number in each of its rows{where}.")
     size(f"The span of column {key!r}", int(np.ptp(labels)) + 1, 5000)
     table, every = table.set_axis(labels.astype(int)), range(int(min(labels)), int(max(labels)) + 1)

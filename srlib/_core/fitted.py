@@ -272,9 +272,8 @@ def streaks_in(fitted: FittedBatch) -> Streaks:
     """(X′X)⁻¹ X′ΩX (X′X)⁻¹, where Ω is the covariance of AR(1) errors, averaged over ρ."""
     (residuals, slopes), batch = fitted.whitened, fitted.batch
     theta = np.column_stack([fitted.theta, autocorrelation(residuals, batch.gaps, batch.counts)[0]])
-    ar1 = replace(
-        fitted, model=Model(fitted.model.family, Autoregressive()), theta=np.nan_to_num(theta)
-    )
+    model = Model(fitted.model.family, Autoregressive())
+    ar1 = replace(fitted, model=model, theta=np.nan_to_num(theta))
     rhos = np.maximum(likely_rhos(ar1, 3), 0)  # so that luck cannot narrow the textbook's limits
     moved = at_rho(ar1, rhos)
     variances = moved.sigma**2 / (1 - rhos**2)

@@ -41,9 +41,8 @@ class Columns:
         return cls(rows, years, stocks, values, data.attrs)
 
     def take(self, positions: np.ndarray) -> "Columns":
-        years, stocks = (
-            None if one is None else one[positions] for one in (self.years, self.stocks)
-        )
+        years = None if self.years is None else self.years[positions]
+        stocks = None if self.stocks is None else self.stocks[positions]
         values = {name: column[positions] for name, column in self.values.items()}
         return Columns(self.rows[positions], years, stocks, values, self.record)
 

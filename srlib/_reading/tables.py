@@ -61,9 +61,8 @@ class Table:
         aged = list(chain(*self.age_sets))
         beside = [at for at in (ages[0] - 1, ages[-1] + 1) if at in self.numeric and at not in aged]
         words = r"(?i)jack|older|other|\bage\D?\d"
-        return sorted(
-            [*ages, *(at for at in beside if re.search(words, "".join(self.headings[at][-1:])))]
-        )
+        named = [at for at in beside if re.search(words, "".join(self.headings[at][-1:]))]
+        return sorted([*ages, *named])
 
     def usual(self, role: str) -> list[int]:
         """The columns that have the role's usual name, and hold the right kind of thing."""

@@ -79,9 +79,8 @@ class Advice:
 
     def _files(self, folder: Path, stem: str, indexed: bool = False) -> dict[Path, bytes]:
         page = core.render("page.html", **self._page, pictures=self._pictures, indexed=indexed)
-        return dict(
-            zip(paths_for(folder, stem), [page.encode(), as_csv(self.numbers)], strict=True)
-        )
+        for_page, for_numbers = paths_for(folder, stem)
+        return {for_page: page.encode(), for_numbers: as_csv(self.numbers)}
 
     @cached_property
     def _pictures(self) -> dict[str, str]:
@@ -181,11 +180,9 @@ vars(advise)["__signature__"] = Signature([signature(advise).parameters["data"],
 
 def prepare(data: pd.DataFrame, settings: Settings, command: str = "") -> Advice:
     """With no warnings, as the page has its own words."""
-    given = settings.spelled_out | (
-        {"life_history": Blank("life")} if settings.life_history else {}
-    )
+    life = {"life_history": Blank("life")} if settings.life_history else {}
     page: dict[str, Any] = {"settings": settings, "version": core.VERSION, "command": command}
-    page["call"] = f"srlib.advise(data, {core.as_keywords(given)})"
+    page["call"] = f"srlib.advise(data, {core.as_keywords(settings.spelled_out | life)})"
     with warnings.catch_warnings(action="ignore", category=core.FitWarning):
         stock = stock_of(data, settings)
         analysis: Any = analyse_marine(stock) if settings.life_history else Salmon(stock)

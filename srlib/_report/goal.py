@@ -197,9 +197,8 @@ class Salmon:
     def forecast(self) -> np.ndarray:
         """The median of one brood's return, and its 80% limits."""
         curves, x = self.draws["mean"].curves, np.log([[self.stock.settings.forecast_from or 1]])
-        luck = np.random.default_rng(self.stock.settings.seed).normal(
-            size=(len(curves.log_centre), 25)
-        )
+        rng = np.random.default_rng(self.stock.settings.seed)
+        luck = rng.normal(size=(len(curves.log_centre), 25))
         logs = curves.log_median(x) + luck * np.sqrt(2 * curves.log_mean_ratio(x))
         return np.exp(np.quantile(logs, [0.5, 0.1, 0.9]))
 

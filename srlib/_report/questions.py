@@ -61,10 +61,9 @@ def _kind_question(record: Mapping[Any, Any], unpaired: bool) -> Question:
         ways |= {paired: again | {"lag": 0}, counted: again | {"lag": Blank("AGE")}}
     else:
         ways["If they spawn again, as cod do"] = again
-    cause = (
-        "Do these fish spawn once? A salmon's escapement goal would be badly wrong for fish that"
-    )
-    return Question(f"{cause} do not. Those need a table of AGES, with {listing(NEEDED)}.", ways)
+    cause = "Do these fish spawn once? A salmon's escapement goal would be badly wrong for fish "
+    cause += f"that do not. Those need a table of AGES, with {listing(NEEDED)}."
+    return Question(cause, ways)
 
 
 def units_question(why: str) -> Question:
@@ -139,9 +138,8 @@ def odd_counts(
         }
 
     questions, now = [], datetime.date.today().year - broods.attrs.get("lag", 0)
-    if pairs.dated and (
-        future := [y for y in pairs.labels.tolist() if y > now and y not in checked]
-    ):
+    years = pairs.labels.tolist() if pairs.dated else []
+    if future := [year for year in years if year > now and year not in checked]:
         cause = f"The recruits of {listing(future)} lie in the future, so they cannot be counts."
         cause += " If they are a model's projections, leave out any earlier ones too."
         questions.append(Question(cause, ways(future)))

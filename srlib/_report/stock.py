@@ -79,12 +79,9 @@ class Stock:
     def posterior(self, **changes: Any) -> CurvePosterior:
         """From the brood table, with any of the user's choices changed."""
         chosen, broods = self.settings, self.broods
-        options: dict[str, Any] = {
-            "curve": chosen.curve,
-            "errors": self.errors,
-            "seed": chosen.seed,
-        }
-        options |= {"exclude": chosen.exclude, "prior": chosen.priors} | changes
+        options: dict[str, Any] = {"curve": chosen.curve, "errors": self.errors}
+        options |= {"seed": chosen.seed, "exclude": chosen.exclude, "prior": chosen.priors}
+        options |= changes
         if cv := options.pop("count_cv", self.count_cv):
             used = core.usable_pairs(core.Columns.of(broods), least=3, exclude=options["exclude"])
             counts = pd.to_numeric(broods["spawners"], errors="coerce").to_numpy(float, copy=True)

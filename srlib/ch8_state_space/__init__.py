@@ -85,9 +85,8 @@ class StateSpaceFit(core.CurveSample):
 
     def _describe(self) -> core.Description:
         counted = f"Of these broods, {self.n_counted} were counted and have finished returning."
-        return core.describe_posterior(
-            self, "AR(1) errors, allowing for errors in the counts", counted
-        )
+        errors = "AR(1) errors, allowing for errors in the counts"
+        return core.describe_posterior(self, errors, counted)
 
 
 def fit_state_space(

@@ -10,7 +10,6 @@ from srlib import _core as core
 from srlib._core import check
 from srlib.notebook._agreement import Simulated, Substitute, agrees, bears_out, in_words, is_formula
 
-AGREEMENTS = ["reproduced", "consistent", "within rounding", "within simulation error"]
 DISAGREEMENTS = ["differs", "doubtful text"]
 # In a note: {computed}, {another claim's id}, or {a name=its value} for any other number.
 PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
@@ -141,13 +140,10 @@ def _verdict_problem(claim: pd.Series, value: Any) -> str | None:
         )
     if is_formula(printed):
         return None if is_formula(claim["computed"]) else "the ledger lacks our formula"
-    same = (
-        bears_out(claim["computed"], value)
-        if "±" in claim["computed"]
-        else claim["computed"] == text
-    )
-    if not same and (claim["computed"] or verdict in DISAGREEMENTS):
-        return f"computed {text}, but the ledger says {claim['computed'] or 'nothing'}"
+    stored = claim["computed"]
+    same = bears_out(stored, value) if "±" in stored else stored == text
+    if not same and (stored or verdict in DISAGREEMENTS):
+        return f"computed {text}, but the ledger says {stored or 'nothing'}"
     return None
 
 

@@ -85,7 +85,7 @@ def show_formulas(chapter: int) -> object:
     --------
     >>> from srlib.notebook import show_formulas
     >>> show_formulas(2)
-    Equation 2.1: log_deviations
+    Equation 2.1 (Bergh's 1): log_deviations
     ...
     """
     from pygments import highlight  # which comes with every notebook, but not with srlib

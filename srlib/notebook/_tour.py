@@ -118,9 +118,8 @@ class Tour:
         if part in page["captions"]:
             figures.show(part, page["analysis"])
         elif part in page["parts"]:
-            html, text = (
-                core.render(f"part.{form}", **page, part=part) for form in ("html", "txt")
-            )
+            html = core.render("part.html", **page, part=part)
+            text = core.render("part.txt", **page, part=part)
             box = {"box": page["answer"], "look": page["look"]} if part == "answer" else {}
             display({"text/html": html, "text/plain": text}, raw=True, metadata={"srlib": box})
         else:

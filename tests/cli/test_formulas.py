@@ -50,7 +50,7 @@ def test_a_slide_keeps_subscripts_and_signs_that_html_would_escape():
     assert body.text == "If Sgen < e−b & so on"
     runs = body.text_frame.paragraphs[0].runs
     shifts = {run.text: int(run.font._element.get("baseline", 0)) for run in runs}
-    assert shifts["gen"] < 0 == shifts["S"] < shifts["b"]
+    assert shifts["gen"] < 0 == shifts["If S"] < shifts["−b"]
     assert [run.text for run in runs if run.font.bold] == ["so"]
 
 

@@ -208,7 +208,7 @@ def test_a_formula_is_faulted_only_beside_one_that_passes(check):
 
 def test_every_verbal_or_simulated_agreement_has_a_criterion_and_a_wrong_world():
     """`check_claims` then insists that the chapter's check fails in that world."""
-    agreeing = LEDGER[LEDGER["verdict"].isin(_claims.AGREEMENTS)]
+    agreeing = LEDGER[LEDGER["verdict"].str.match("reproduced|consistent|within")]
     unnumbered = agreeing["printed"].str.contains("^true$| = ")
     claims = agreeing[unnumbered | (agreeing["verdict"] == "within simulation error")]
     assert set(claims["paper"]) == set(LEDGER["paper"])
