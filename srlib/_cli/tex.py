@@ -5,10 +5,6 @@ import unicodedata
 from collections.abc import Iterator
 from html import escape
 
-from markdown_it import MarkdownIt
-from mdit_py_plugins.deflist import deflist_plugin
-from mdit_py_plugins.dollarmath import dollarmath_plugin
-
 from srlib import _core as core
 from srlib._cli.myst import EQUATION
 
@@ -68,6 +64,10 @@ def _atom(token: str, rest: Iterator[str]) -> str:
 
 
 def web_page(text: str) -> str:
+    from markdown_it import MarkdownIt  # these come only with the book extra
+    from mdit_py_plugins.deflist import deflist_plugin
+    from mdit_py_plugins.dollarmath import dollarmath_plugin
+
     parser = MarkdownIt().enable("table").use(deflist_plugin)
     parser.use(dollarmath_plugin, renderer=lambda tex, _: formula_html(tex))
     body = parser.render(EQUATION.sub(r"$$\g<tex>$$", text))  # without the equations' labels

@@ -23,6 +23,7 @@ from srlib._cli.deck import HEIGHT, WIDTH
 
 ROOT = Path(__file__).parents[2]
 CHAPTERS = sorted(ROOT.glob("book/[0-9]*.ipynb"))
+pytestmark = pytest.mark.maintainer
 each_chapter = pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
 
 
@@ -55,7 +56,6 @@ def srlib_command(programs, folder, *arguments):
     return result.stdout
 
 
-@pytest.mark.maintainer
 def test_the_wheel_holds_the_whole_project(programs):
     """So what the checkout builds, the wheel builds too, and the next test needs only one page."""
     package = next(programs.parent.rglob("site-packages")) / "srlib"
@@ -65,7 +65,6 @@ def test_the_wheel_holds_the_whole_project(programs):
         assert installed.read_bytes() == (ROOT / name).read_bytes()
 
 
-@pytest.mark.maintainer
 def test_book_builds_and_keeps_edits(programs, tmp_path, monkeypatch):
     stray = tmp_path / "jupyter/kernels/python3/kernel.json"
     stray.parent.mkdir(parents=True)
@@ -190,7 +189,6 @@ def test_run_all_has_no_text_to_unfold_and_no_derivation_is_lost(plain_course, p
     assert (main + notes).count(r"\begin{equation*}") == "".join(source).count("$$") // 2
 
 
-@pytest.mark.maintainer
 @each_chapter
 def test_the_answer_key_is_run(course, path):
     key = nbformat.read(course / "solutions" / path.name, 4)
@@ -201,7 +199,6 @@ def test_the_answer_key_is_run(course, path):
     assert "image/png" in outputs
 
 
-@pytest.mark.maintainer
 @each_chapter
 def test_a_deck_has_its_figures_exercises_and_tagged_cells(course, path):
     slides = Presentation(course / "slides" / f"{path.stem}.pptx").slides
@@ -236,7 +233,6 @@ def test_a_deck_has_its_figures_exercises_and_tagged_cells(course, path):
     assert must_show.get(path.stem.split("_")[0], "") in words + "".join(alts)
 
 
-@pytest.mark.maintainer
 @each_chapter
 def test_every_shape_lies_on_its_slide_clear_of_the_rest_and_notes_are_short(course, path):
     for slide in Presentation(course / "slides" / f"{path.stem}.pptx").slides:
@@ -251,7 +247,6 @@ def test_every_shape_lies_on_its_slide_clear_of_the_rest_and_notes_are_short(cou
         assert 5 <= len(slide.notes_slide.notes_text_frame.text.split()) <= 60, title
 
 
-@pytest.mark.maintainer
 def test_the_full_workshop_has_its_handouts(course):
     students = course / "students"
     assert "Escapement" in (students / "glossary.html").read_text("utf-8")
@@ -260,7 +255,6 @@ def test_the_full_workshop_has_its_handouts(course):
     assert (students / "practice_workbook.xlsx").is_file()
 
 
-@pytest.mark.maintainer
 @pytest.mark.parametrize("command", ["book", "workshop"])
 def test_help(programs, tmp_path, command):
     assert "DIR" in srlib_command(programs, tmp_path, command, "--help")
@@ -301,6 +295,15 @@ def test_a_laptop_s_folder_has_the_library_and_each_system_s_own_packages(tmp_pa
     code = "import srlib; print(srlib.dataset_path('albacore'))"
     found = subprocess.check_output([sys.executable, "-c", code], cwd=setup, text=True)
     assert Path(found.strip()).is_relative_to(setup) and (setup.parent / "start.py").is_file()
+
+
+@pytest.mark.parametrize("words", [["report", "data/skeena_sockeye.csv", "--out"], ["workshop"]])
+def test_a_plain_install_is_enough_for_a_report_and_the_plain_workshop(tmp_path, words):
+    extras = "markdown_it mdit_py_plugins nbformat nbclient sphinx pptx openpyxl IPython pygments"
+    code = f"import sys; sys.modules |= dict.fromkeys({extras.split()}); import srlib.__main__ as m"
+    subprocess.run(
+        [sys.executable, "-c", f"{code}; m.start()", *words, tmp_path], cwd=ROOT, check=True
+    )
 
 
 def test_the_conda_file_installs_real_extras_under_the_pins():
