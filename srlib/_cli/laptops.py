@@ -9,7 +9,7 @@ from packaging.requirements import Requirement
 
 from srlib import _core as core
 
-PYTHONS = ["3.11", "3.12", "3.13", "3.14"]
+PYTHONS = ["3.11", "3.12", "3.13", "3.14", "3.15"]
 # What Python calls each system, and the tags of the wheels that suit it.
 SYSTEMS = {
     "windows": ("win32", ["win_amd64"]),

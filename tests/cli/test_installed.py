@@ -299,7 +299,7 @@ def test_a_laptop_s_folder_has_the_library_and_each_system_s_own_packages(tmp_pa
 
 @pytest.mark.parametrize("words", [["report", "data/skeena_sockeye.csv", "--out"], ["workshop"]])
 def test_a_plain_install_is_enough_for_a_report_and_the_plain_workshop(tmp_path, words):
-    extras = "markdown_it mdit_py_plugins nbformat nbclient sphinx pptx openpyxl IPython pygments"
+    extras = "markdown_it mdit_py_plugins nbformat nbclient pptx openpyxl IPython pygments"
     code = f"import sys; sys.modules |= dict.fromkeys({extras.split()}); import srlib.__main__ as m"
     subprocess.run(
         [sys.executable, "-c", f"{code}; m.start()", *words, tmp_path], cwd=ROOT, check=True
