@@ -1,4 +1,4 @@
-"""Models and kernels combined, on made-up and real stocks: nothing absurd comes without a flag."""
+"""Models and kernels combined, on made-up and real stocks: a grid is sound, or says why not."""
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ KERNELS = {
     "ranged exponent": Kernel(exponent=(0.3, 1.2), rho=0.2),
     "20": Kernel(exponent="free"),
 }
+FAULTS = {"improper", "grid_too_coarse"}
 
 
 def made_up_stock(rng):
@@ -39,13 +40,14 @@ def made_up_stock(rng):
     return pd.DataFrame({"year": 1990 + np.arange(n), "catch": rates * biomass, "cpue": cpue})
 
 
-def assess(data, model, kernel, *, sizes=100):
+def assess(data, model, kernel, *, sizes=100, as_given=True):
     """Each further 100 sizes carry the same grid on to a k that is 50 times larger."""
     population, fixed = MODELS[model]
     growth = {"slope": np.linspace(1, 12, 50)} if model == "delay" else {"r": np.linspace(0, 1, 50)}
     k = 1.5 * data["catch"].max() * 50 ** (np.arange(sizes) / 100)
     grid = growth | fixed | {"k": k}
-    return grid_posterior(data, population, grid=grid, index={"cpue": KERNELS[kernel]})
+    index = {"cpue": KERNELS[kernel]}
+    return grid_posterior(data, population, grid=grid, index=index, as_given=as_given)
 
 
 def check_stock(data, model, kernel):
@@ -67,6 +69,14 @@ def check_stock(data, model, kernel):
     if "cut_off_by_grid" not in found.flags:
         wider = assess(data, model, kernel, sizes=180)
         assert wider.marginal("k").iloc[100:].sum() < 0.02
+
+    # Unless it is asked for as given, a faulty grid is refined or refused.
+    try:
+        by_default = assess(data, model, kernel, as_given=False)
+    except srlib.DataError as stop:
+        assert FAULTS & set(found.flags) and "as_given=True" in str(stop)
+    else:
+        assert not FAULTS & set(by_default.flags)
     return found
 
 
