@@ -76,7 +76,7 @@ def test_refits(race, refits):
 
 
 def test_bootstrap_of_2000(skeena, race):
-    fit = srlib.fit_curve(skeena, "beverton_holt")
+    fit = srlib.fit_curve(skeena, "beverton_holt", errors="independent")
     spawners, logs = skeena["spawners"].to_numpy() / 1000, np.log(fit.predict(skeena["spawners"]))
     start = [np.log(1000 * fit.params["a"]), 1000 * fit.params["b"]]
 
@@ -122,7 +122,7 @@ def test_salmon_stocks_against_r(corpus, tmp_path, race, report):
 
 
 def test_growth_with_bootstrap_samples(skeena, growth):
-    fit = srlib.fit_curve(skeena, "beverton_holt")
+    fit = srlib.fit_curve(skeena, "beverton_holt", errors="independent")
     small, large = growth("Bootstrap samples", lambda n: fit.bootstrap(n, seed=1).samples, 2000)
     assert large[:2000].to_numpy() == pytest.approx(small.to_numpy())
 
