@@ -86,7 +86,8 @@ def priors_in_words(priors: Priors, defaults: Mapping[str, str]) -> str:
     words = dict(defaults)
     for name, distribution in priors.items():
         low, median, high = map(_in_full, distribution.ppf([0.025, 0.5, 0.975]))
-        about = f"{distribution.dist.name} on {name}, with median {median}"
+        kind = distribution.dist.name.replace("norm", "normal")  # SciPy's names are short
+        about = f"{kind} on {name}, with median {median}"
         words[_PARAMETER_OF.get(name, name)] = f"{about} and 95% between {low} and {high}"
     return f"Priors: {'; '.join(words.values())}."
 

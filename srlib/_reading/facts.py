@@ -78,6 +78,13 @@ def check_pairing(reading: Reading, lag: int | None, offer_runs: bool) -> None:
         cause += "" if offer_runs else " That is what brood_table does."
     if cause:
         reading.questions.append(lag_question(cause, age, ways))
+    # A lag of 1 is no conflict, as autumn spawners are named for the year after they were spawned.
+    if lag and lag > 1 and by_brood(reading) and not reading.given.get("year"):
+        year = reading.table.argument((reading.columns("year") or reading.table.usual("year"))[0])
+        cause = f"The rows are headed as broods already, and a lag of {lag} would move them again."
+        reading.ask(
+            cause, {"If they are": {"lag": 0}, "If they are calendar years": {"year": year}}
+        )
 
 
 def _doubt_in_pairing(reading: Reading) -> str:

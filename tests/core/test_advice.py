@@ -19,11 +19,12 @@ def test_reference_points_by_brute_force(skeena, curve, target, per_recruit):
     with np.errstate(invalid="ignore"):
         returns = np.nan_to_num(FORMULAS[curve](s, *fit.params)) * lift * (per_recruit or 1)
     best, s_eq = (returns - s).argmax(), s[returns > s][-1]
+    peaks = returns[-1] < returns.max() or curve == "hockey_stick"
     expected = {
         "s_msy": s[best],
         "u_msy": 1 - s[best] / returns[best],
         "msy": returns[best] - s[best],
-        "s_max": s[returns.argmax()] if returns.argmax() < len(s) - 1 else np.nan,
+        "s_max": s[returns.argmax()] if peaks else np.nan,
         "s_eq": s_eq,
         "s_gen": s[returns > s[best]][0],
     }

@@ -101,7 +101,7 @@ def test_priors_on_every_parameter_match_brute_force():
 
     posterior = srlib.curve_posterior(data, prior=prior)
     assert_same_distribution(posterior.samples, *brute_force(data, "ricker", "ar1", density), 0.02)
-    assert "lognorm on s_max, with median 1.4" in posterior.priors
+    assert "lognormal on s_max, with median 1.4" in posterior.priors
     assert "flat" not in posterior.priors
 
 

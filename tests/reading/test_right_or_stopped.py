@@ -215,3 +215,12 @@ def test_one_stray_digit_does_not_turn_thousands_into_decimals(tmp_path):
 def test_a_note_that_leaves_some_spawners_out(tmp_path):
     path = save(tmp_path / "a.csv", [HEADER, *PLAIN, ["Hatchery strays aren't counted."]])
     assert "strays" in refusal(path).reason and len(outcomes(path)) == 1
+
+
+@pytest.mark.parametrize("heading", ["Brood year", "Year class"])
+def test_broods_are_not_lagged_twice(tmp_path, heading):
+    path = table(tmp_path, f"{heading}|SSB|Recruits at age 3", lambda *row: list(row))
+    with pytest.raises(srlib.DataError, match="move them again"):
+        srlib.read_stock(path, lag=3)
+    assert srlib.read_stock(path, lag=0).to_numpy().tolist() == PLAIN
+    assert srlib.read_stock(path, lag=3, year=heading)["recruits"][0] == PLAIN[3][2]

@@ -171,7 +171,7 @@ def test_the_box_says_what_f_means_and_any_other_scale_needs_fbar(advice, tmp_pa
 
 
 def test_the_life_history_starts_at_the_recruits_age():
-    later = srlib.read_stock(PAIRS, lag=3)
+    later = srlib.read_stock(PAIRS, year=1, lag=3)
     cut = srlib.LifeHistory(pd.read_csv(AGES).query("age >= 3"))
     advice, expected = (srlib.advise(later, life_history=life) for life in (LIFE, cut))
     assert advice.numbers.equals(expected.numbers) and "of age 3" in " ".join(advice.answer)
