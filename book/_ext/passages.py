@@ -14,9 +14,7 @@ from typing import Any
 from bs4 import BeautifulSoup
 from sphinx.application import Sphinx
 
-BLOCKS = (
-    "h1, h2, h3, p, dt, :is(dd, li):not(:has(p)), .claims tbody, .dataframe tr"
-)
+BLOCKS = "h1, h2, h3, p, dt, :is(dd, li):not(:has(p)), .claims > tbody, .dataframe tr"
 PAGES: dict[str, Any] = {}
 
 
@@ -38,6 +36,10 @@ def gather(
     if doctree is None:
         return
     body = BeautifulSoup(context["body"], "html.parser")
+    # A result links to its very passage, which may be far down a section, or inside a fold.
+    for number, block in enumerate(body.select(BLOCKS)):
+        block.attrs.setdefault("id", f"passage-{number}")
+    context["body"] = str(body)
     for hidden in body.select(
         ".headerlink, .links, summary, style, .srlib-formulas, .toctree-wrapper"
     ):
@@ -52,13 +54,8 @@ def gather(
         cell.append(" ")
     passages = []
     for block in body.select(BLOCKS):
-        place = (
-            block
-            if block.has_attr("id")
-            else block.find_parent(["section", "figure"], id=True)
-        )
-        if place and (text := " ".join(block.text.split())):
-            passages.append([place["id"], text, block.name[0] == "h"])
+        if text := " ".join(block.text.split()):
+            passages.append([block["id"], text, block.name[0] == "h"])
     PAGES[f"{page}.html"] = passages
 
 

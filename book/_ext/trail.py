@@ -24,7 +24,7 @@ from sphinx.util.logging import getLogger
 
 from srlib import _core as core
 from srlib._cli.myst import names_in_book
-from srlib.notebook import load_claims
+from srlib.notebook import load_claims, load_printed_table
 
 warn = getLogger(__name__).warning
 
@@ -36,6 +36,16 @@ def typeset(text: str) -> Markup:
     return Markup(
         re.sub(r"\^\(((?:[^()]|\([^()]*\))*)\)", r"<sup>\1</sup>", text)
     )
+
+
+def printed_table(file: str) -> str:
+    table = load_printed_table(file).fillna("")
+    corner = table.index.name.replace("box_cox", "λ").replace(
+        "weight_power", "α"
+    )
+    if table.isin(["0", "1"]).all(axis=None):  # a confidence region
+        table, corner = table.replace({"1": "in", "0": "-"}), "λ down, α across"
+    return table.rename_axis(index=None, columns=corner).to_string()
 
 
 def raw(html: str) -> nodes.raw:
@@ -110,6 +120,7 @@ def lay_trail(app: Sphinx, doctree: nodes.document, page: str) -> None:
     )
     templates.filters |= {
         "typeset": typeset,
+        "printed_table": printed_table,
         "function_link": lambda name: function_link(app, name),
     }
     ledger = load_claims()

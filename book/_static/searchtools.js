@@ -3,17 +3,21 @@
 window.Search ??= {
   setIndex() {}, // Sphinx's own index calls this
 
-  // Finds the words however they are typed: σR, sigma R and σ_R are one, as are 3,000 and 3000.
+  // Finds the words however they are typed: σR, sigma R and σ_R are one, as are 3,000 and 3000,
+  // and 5–7% and 5 to 7.
   pattern(words) {
+    const range = words.match(/^([\d.,]+)\s*%?\s*(?:[–—-]|to)\s*([\d.,]+)\s*(?:%|[a-z]*)$/);
+    if (range) return `${this.pattern(range[1])}%?\\s*(?:[–-]|to|and)\\s*${this.pattern(range[2])}`;
     const greek = { alpha: "α", beta: "β", gamma: "γ", lambda: "λ", rho: "ρ", sigma: "σ" };
     const names = Object.fromEntries(Object.entries(greek).map((pair) => pair.reverse()));
-    const letters = words.toLowerCase().replace(/(?<=\d),(?=\d{3})|[\s_{}$\\−-]/g, "");
+    const letters = words.toLowerCase().replace(/(?<=\d),(?=\d{3})|[\s_{}$\\−-]/g, "").replace(/^\./, "0.");
     const parts = letters.match(new RegExp(`${Object.keys(greek).join("|")}|.`, "gu")) ?? [];
     const each = parts.map((part) => {
       const name = names[part] ?? part;
       return greek[name] ? `(?:${name}|${greek[name]})` : part.replace(/[.*+?^()|[\]]/, "\\$&");
     });
-    if (/^[\d.]+$/.test(letters)) return `(?<![\\d.]|\\d,)${each.join(",?")}(?!\\d|,\\d{3})`;
+    const sign = /^[−-]/.test(words) ? "[−-]" : "";
+    if (/^[\d.]+$/.test(letters)) return `${sign}(?<![\\d.]|\\d,)${each.join(",?")}(?!\\d|,\\d{3})`;
     // Only a long word may run on, or "σ R" would find "σ rises".
     return `(?<![\\p{L}\\d])${each.join("[\\s_-]?")}${each.length < 4 ? "(?!\\p{L})" : ""}`;
   },

@@ -147,6 +147,9 @@ def check_it_prints_whole(page):
         ("0.966", "2_"),
         ("33.288", "1_"),
         ("64,000", "5_"),
+        *[(typed, "1_") for typed in ["5–7%25", "5-7"]],
+        (".9058", "3_"),
+        ("-0.27", "3_"),  # a cell of a table that we have no data to check
         *[(typed, "2_") for typed in ["σR", "sigma_R", "sigma r", r"\sigma_R"]],
         *[(typed, "9_") for typed in ["FMSY", "F_msy", "F MSY"]],
         ("sardine+penalty", "2_"),
