@@ -177,6 +177,7 @@ def _fit_each(
     life: core.SpawnsOnce | None,
     executor: Executor | None = None,
     progress: bool = False,
+    optimum_only: bool = False,
 ) -> pd.DataFrame:
     """A row for each problem, with reference points if there is a `life`. It solves in batches."""
     names = [*regression.names, "loglik", "aicc", *(life.points if life else []), *_not_fitted("")]
@@ -189,7 +190,7 @@ def _fit_each(
     rows: dict[int, dict[str, Any]] = {}
     run: Any = executor.map if executor else map
     with core.progress_bar(len(order), "stocks", progress) as bar:
-        for done in run(partial(_fit_task, regression, target, life), tasks):
+        for done in run(partial(_fit_task, regression, target, life, optimum_only), tasks):
             rows |= done
             bar.update(len(done))
     where = f"{target} curve" + (" at mean covariates" if regression.covariates else "")
@@ -202,7 +203,7 @@ def _not_fitted(reason: str) -> dict[str, Any]:
 
 
 def _fit_task(
-    regression: Regression, target: str, life: Any, problems: dict[int, Problem]
+    regression: Regression, target: str, life: Any, optimum_only: bool, problems: dict[int, Problem]
 ) -> dict[int, dict[str, Any]]:
     rows, usable = {}, {}
     for i, (columns, exclude) in problems.items():
@@ -215,7 +216,8 @@ def _fit_task(
     fitted = regression.solve(stocks)
     numbers = dict(zip(regression.names, fitted.estimates().T, strict=True))
     numbers |= {"loglik": fitted.loglik, "aicc": fitted.aicc()}
-    if points := life and core.find_points(core.Curves.from_fitted(fitted, target), life, stocks):
+    curves = core.Curves.from_fitted(fitted, target)
+    if points := life and core.find_points(curves, life, stocks, optimum_only=optimum_only):
         numbers |= points.existing
     for j, (i, pairs, flags) in enumerate(zip(usable, stocks, fitted.flag_names(), strict=True)):
         flags += tuple(core.optimum_doubts(points, pairs, row=j) if points else ())
@@ -291,11 +293,13 @@ def _refits(
 ) -> pd.DataFrame:
     """`cuts` has the label of each refit, and the years that it leaves out."""
     check.size("Refits times years", len(cuts) * fit.n)
-    fit.reference_points(target, spawners_per_recruit)  # to warn of what is doubtful in them all
+    life, whole = core.SpawnsOnce(spawners_per_recruit), fit._curves(target, None)
+    points = core.find_points(whole, life, [fit._pairs], optimum_only=True)
+    warn([*core.optimum_doubts(points, fit._pairs).values(), *whole.doubts])  # true of them all
     exclude, regression = check.as_list(options.pop("exclude", None)), Regression(curve, **options)
     columns = core.Columns.of(data, regression.covariates)
     problems = [(columns, exclude + cut) for cut in cuts.values()]
-    table = _fit_each(regression, problems, target, core.SpawnsOnce(spawners_per_recruit))
+    table = _fit_each(regression, problems, target, life, optimum_only=True)
     if table["error"].all():
         raise DataError(table["error"].iloc[-1])
     shown = [*fit.params.index, "sigma", "s_msy", "u_msy", "msy", "flags"]

@@ -205,7 +205,13 @@ def probable_cells(flat: Array) -> tuple[np.ndarray, Array]:
     if np.count_nonzero(matters) <= _MOST_KEPT:
         return np.flatnonzero(matters), flat[matters] / flat[matters].sum()
     marks = (np.arange(_MOST_KEPT) + np.random.default_rng(0).random(_MOST_KEPT)) / _MOST_KEPT
-    cells, counts = np.unique(flat.cumsum()[:-1].searchsorted(marks), return_counts=True)
+    found, below = [], 0.0
+    for block in blocks(flat.size):  # a running total of the whole grid would double its memory
+        running = below + flat[block].cumsum()
+        first, last = marks.searchsorted([below, running[-1]], "right")
+        found.append(block.start + running.searchsorted(marks[first:last]))
+        below = running[-1]
+    cells, counts = np.unique(np.concatenate(found), return_counts=True)
     return cells, counts / counts.sum()
 
 

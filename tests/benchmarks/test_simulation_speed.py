@@ -81,7 +81,9 @@ FOUR = {"shape": np.linspace(0.2, 2, 40), "initial_depletion": np.linspace(0.6, 
 def test_posterior(hake, race, model, grid):
     ours, theirs = race(
         f"2.56 million cells, {model}, against whole-array NumPy",
-        lambda: srlib.grid_posterior(hake, model, grid=grid, progress=False).probability,
+        lambda: (
+            srlib.grid_posterior(hake, model, grid=grid, progress=False, as_given=True).probability
+        ),
         lambda: whole_array(hake, grid),
         target=2.5,
     )
