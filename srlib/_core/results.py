@@ -100,9 +100,9 @@ FLAGS = {
     "too_few_years": "There are too few years to judge a model with this many parameters.",
     "perfect_fit": "The curve passes through every point, so the error cannot be estimated.",
     "not_converged": "The search did not settle on a best fit.",
-    "autocorrelated": "Good and bad years come in runs, so the data say less than their number "
-    "suggests. The default limits of fit_curve allow for that, and its errors='ar1' also uses the "
-    "runs in the fit. P-values, and limits that take the years to be independent, are too sure.",
+    "autocorrelated": "Good and bad years come in runs, so each year adds less that is new. The "
+    "default limits of fit_curve allow for that, and its errors='ar1' also uses the runs in the "
+    "fit. P-values, and limits that take the years to be independent, are too sure.",
     "many_degenerate": "So many of the refits are degenerate that a 95% limit may be zero or "
     "infinite.",
     # Reference points
