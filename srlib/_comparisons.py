@@ -216,8 +216,10 @@ def _fit_task(
     fitted = regression.solve(stocks)
     numbers = dict(zip(regression.names, fitted.estimates().T, strict=True))
     numbers |= {"loglik": fitted.loglik, "aicc": fitted.aicc()}
-    curves = core.Curves.from_fitted(fitted, target)
-    if points := life and core.find_points(curves, life, stocks, optimum_only=optimum_only):
+    points = None
+    if life:
+        curves = core.Curves.from_fitted(fitted, target)
+        points = core.find_points(curves, life, stocks, optimum_only=optimum_only)
         numbers |= points.existing
     for j, (i, pairs, flags) in enumerate(zip(usable, stocks, fitted.flag_names(), strict=True)):
         flags += tuple(core.optimum_doubts(points, pairs, row=j) if points else ())
@@ -293,9 +295,9 @@ def _refits(
 ) -> pd.DataFrame:
     """`cuts` has the label of each refit, and the years that it leaves out."""
     check.size("Refits times years", len(cuts) * fit.n)
-    life, whole = core.SpawnsOnce(spawners_per_recruit), fit._curves(target, None)
-    points = core.find_points(whole, life, [fit._pairs], optimum_only=True)
-    warn([*core.optimum_doubts(points, fit._pairs).values(), *whole.doubts])  # true of them all
+    life = core.SpawnsOnce(spawners_per_recruit)
+    whole = fit._optimum(target, life)  # whose doubts are true of every refit
+    warn([*core.optimum_doubts(whole, fit._pairs).values(), *whole.curves.doubts])
     exclude, regression = check.as_list(options.pop("exclude", None)), Regression(curve, **options)
     columns = core.Columns.of(data, regression.covariates)
     problems = [(columns, exclude + cut) for cut in cuts.values()]

@@ -341,14 +341,14 @@ def spawner_error_sensitivity(
             rows.append({"flags": ("past_limit",)})
             continue
         fit = spawner_error_fit_of(curve, pairs, variance)
-        points = core.find_points(fit._curves("median", None), life, [pairs], optimum_only=True)
+        points = fit._optimum("median", life)
         flags = *fit.flags, *core.optimum_doubts(points, pairs)
         rows.append({**fit.params, **points.estimate, "flags": flags})
     index = pd.Index(variances, name="error_variance")
     table = pd.DataFrame(rows, index, ["a", "b", "s_msy", "u_msy", "flags"])
     table.insert(0, "cv", np.sqrt(np.expm1(variances)))
-    naive = spawner_error_fit_of(curve, pairs, 0)._curves("median", None)
-    warn(core.optimum_doubts(core.find_points(naive, life, [pairs]), pairs).values())
+    naive = spawner_error_fit_of(curve, pairs, 0)._optimum("median", life)
+    warn(core.optimum_doubts(naive, pairs).values())
     return table.rename_axis(columns="median curve")
 
 

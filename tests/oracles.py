@@ -35,6 +35,14 @@ def table(spawners, recruits):
     return data
 
 
+def miscounted_stock(curve, b, log_sd, years):
+    """A long record with a = 3 and sigma = 0.5, whose spawners are counted with this error."""
+    rng = np.random.default_rng(1)
+    true = rng.uniform(0.1, 2, years)
+    recruits = FORMULAS[curve](true, 3, b) * rng.lognormal(0, 0.5, years)
+    return pd.DataFrame({"spawners": true * rng.lognormal(0, log_sd, years), "recruits": recruits})
+
+
 def random_stock(seed):
     """Any length, contrast, shape and noise, including none of the curves."""
     rng = np.random.default_rng(seed)

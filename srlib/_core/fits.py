@@ -9,11 +9,11 @@ import scipy
 from numpy.typing import ArrayLike
 
 from srlib._core.check import Array, as_spawners
-from srlib._core.curves import Covariates, Curves, HasLife, life_of
+from srlib._core.curves import Covariates, Curves, HasLife, Life, life_of
 from srlib._core.errors import warn
 from srlib._core.fitted import autocorrelation
 from srlib._core.pairs import OnPairs, Pairs
-from srlib._core.reference_points import find_points, forecast_doubts, optimum_doubts
+from srlib._core.reference_points import Points, find_points, forecast_doubts, optimum_doubts
 from srlib._core.results import Result, meaning_of, with_reasons
 
 
@@ -145,6 +145,10 @@ class Fit(Result, OnPairs):
     def _curves(self, target: str, covariates: Covariates, refits: Any = None) -> Curves:
         """This fit's curve, or else those of a bootstrap's `refits`."""
         raise NotImplementedError
+
+    def _optimum(self, target: str, life: Life) -> Points:
+        """S_MSY with its catch and rate, for a caller that needs no other point and no warning."""
+        return find_points(self._curves(target, None), life, [self._pairs], optimum_only=True)
 
     def _covariance(self) -> Array:
         raise NotImplementedError

@@ -22,10 +22,11 @@ def lag_question(cause: str, age: int | None = None, more: core.Ways | None = No
     return Question(f"Whose offspring are the recruits? {cause}", {**ways, **(more or {})})
 
 
-def by_brood(reading: Reading) -> bool:
+def by_brood(reading: Reading) -> list[int]:
+    """The columns of years, if they are headed as broods."""
     years = reading.columns("year") or reading.table.usual("year")
     names = [spaced(reading.table.names[at]) for at in years]
-    return bool(names) and all(re.search(r"brood|class|cohort|spawn|\bby\b", one) for one in names)
+    return years if all(re.search(r"brood|class|cohort|spawn|\bby\b", one) for one in names) else []
 
 
 def record_units(reading: Reading, first: str, second: str) -> None:
@@ -69,7 +70,7 @@ def check_pairing(reading: Reading, lag: int | None, offer_runs: bool) -> None:
     record, columns, ways = reading.record, reading.columns("recruits"), {}
     cause, age = _other_years(reading), record.get("recruit_age")
     cause = "" if lag is not None else cause or _doubt_in_pairing(reading)
-    record |= {"lag": lag or 0, "paired": lag is not None or bool(cause) or by_brood(reading)}
+    record |= {"lag": lag or 0, "paired": lag is not None or bool(cause or by_brood(reading))}
     if cause and not record["biomass"]:
         cause += " A run of several ages must be shared out among broods, by its ages."
         if offer_runs and columns:
@@ -79,12 +80,10 @@ def check_pairing(reading: Reading, lag: int | None, offer_runs: bool) -> None:
     if cause:
         reading.questions.append(lag_question(cause, age, ways))
     # A lag of 1 is no conflict, as autumn spawners are named for the year after they were spawned.
-    if lag and lag > 1 and by_brood(reading) and not reading.given.get("year"):
-        year = reading.table.argument((reading.columns("year") or reading.table.usual("year"))[0])
+    if lag and lag > 1 and (years := by_brood(reading)) and not reading.given.get("year"):
         cause = f"The rows are headed as broods already, and a lag of {lag} would move them again."
-        reading.ask(
-            cause, {"If they are": {"lag": 0}, "If they are calendar years": {"year": year}}
-        )
+        calendar = {"If they are really calendar years": {"year": reading.table.argument(years[0])}}
+        reading.ask(cause, {"If each row pairs parents with offspring": {"lag": 0}, **calendar})
 
 
 def _doubt_in_pairing(reading: Reading) -> str:

@@ -115,9 +115,7 @@ def _rescaled(salmon: Salmon) -> Row:
     on_logs = fit_both_sides(data, chosen.curve, box_cox=0, weight_power=0)
     fit = fit_both_sides(data, chosen.curve)
     life = core.SpawnsOnce(chosen.spawners_per_recruit or 1)
-    curves = [one._curves(chosen.target, None) for one in (on_logs, fit)]
-    points = [core.find_points(one, life, [], optimum_only=True) for one in curves]
-    was, best = (one.estimate["s_msy"] for one in points)
+    was, best = (one._optimum(chosen.target, life).estimate["s_msy"] for one in (on_logs, fit))
     p_value = fit.test_transformation(box_cox=0, weight_power=0)["p_value"]
     return {"estimate": best, "was": was if best > 0 else np.nan, "p_value": p_value}
 

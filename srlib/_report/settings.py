@@ -54,7 +54,7 @@ class Settings:
         self.checked = list(map(check.as_whole, check.as_list(self.checked))) or None
         check.option("curve", self.curve, CURVES)
         check.option("errors", self.errors, ERRORS)
-        check.option("target", self.target, ["median", "mean"])
+        check.option("target", self.target, core.TARGETS)
         check.option("prior", self.prior, ["learnt", "flat"])
         check.number("capacity_cv", self.capacity_cv, 0.01, 2)
         check.generator(self.seed)

@@ -39,7 +39,7 @@ class Stock:
         in_file = f"{scale} {'' if measure in ('biomass', 'index') else measure}".strip()
         return self.settings.units or in_file
 
-    @property
+    @cached_property
     def count_cv(self) -> float:
         """The user's, or else the typical one in a table of runs."""
         if self.runs is None or "escapement_cv" not in self.runs:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from oracles import FORMULAS, table
+from oracles import FORMULAS, miscounted_stock, table
 from scipy import optimize, special
 
 import srlib
@@ -82,10 +82,7 @@ def test_covariance_is_the_regressions(skeena):
 
 @pytest.mark.parametrize(("curve", "b"), [("ricker", 1.0), ("power", 0.6)])
 def test_the_corrected_sigma_is_natures(curve, b):
-    rng, n = np.random.default_rng(1), 200_000
-    true = rng.uniform(0.1, 2, n)
-    recruits = FORMULAS[curve](true, 3, b) * rng.lognormal(0, 0.5, n)
-    data = pd.DataFrame({"spawners": true * rng.lognormal(0, 0.3, n), "recruits": recruits})
+    data = miscounted_stock(curve, b, 0.3, 200_000)
     assert srlib.fit_spawner_error(data, curve, error_variance=0.09).sigma == pytest.approx(
         0.5, 0.02
     )

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from oracles import FORMULAS
+from oracles import FORMULAS, miscounted_stock
 from scipy import optimize, stats
 
 import srlib
@@ -12,10 +12,7 @@ from srlib import fit_spawner_error, simulate_manager
 
 @pytest.mark.parametrize(("curve", "b"), [("ricker", 1.0), ("power", 0.6)])
 def test_consistent_where_regression_is_not(curve, b):
-    rng, n = np.random.default_rng(1), 400_000
-    true = rng.uniform(0.1, 2, n)
-    recruits = FORMULAS[curve](true, 3, b) * rng.lognormal(0, 0.5, n)
-    data = pd.DataFrame({"spawners": true * rng.lognormal(0, 0.4, n), "recruits": recruits})
+    data = miscounted_stock(curve, b, 0.4, 400_000)
     fit = fit_spawner_error(data, curve, error_variance=0.16)
     assert fit.params.to_numpy() == pytest.approx([3, b], rel=0.01)
     assert fit.limiting_bias == pytest.approx(fit.naive_params["b"] - b, abs=0.01)
